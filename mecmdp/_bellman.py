@@ -1,0 +1,128 @@
+"""Standard policy iteration and value iteration, shared by all the MDPs.
+
+Each of them has the same shape. An action moves the service, and then the user moves at random:
+
+    V[row, origin] = min over `to` of  price[to, origin] + holding[row, to] + gamma E V[next]
+
+The general MDP has a row for each place of the user. The others have a single row.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import linalg, sparse
+from scipy.sparse.linalg import splu
+
+from mecmdp import _min_plus
+from mecmdp._checks import Floats, Ints
+from mecmdp._closed_form import TIE
+
+METHODS = ("policy-iteration", "value-iteration")
+
+_DENSE_STATES = 200  # up to here a dense factorisation beats a sparse one
+_MAX_SWEEPS = 5_000_000
+_LARGEST_VALUE = 1e305
+
+Answer = tuple[Ints, Floats, int]  # targets, values, iterations
+
+
+@dataclass(frozen=True, eq=False)
+class Bellman:
+    """One MDP's equation. `moves` is its transition matrix: over rows, or over the single row."""
+
+    price: Floats
+    holding: Floats  # infinite where the service may not be left
+    moves: Any
+    gamma: float
+    margin: float  # see _min_plus
+
+    def future(self, values: Floats) -> Floats:
+        """The discounted mean of `values` after the user's move."""
+        expected = self.moves @ values.reshape(self.moves.shape[0], -1)
+        return self.gamma * expected.reshape(values.shape)
+
+    def greedy(self, values: Floats) -> Ints:
+        landing = self.holding + self.future(values)
+        return _min_plus.best_targets(landing, self.price, self.margin, TIE)
+
+    def evaluate(self, targets: Ints) -> Floats:
+        """The exact values of a policy, by one linear solve."""
+        rows, n = targets.shape
+        after = (targets + n * np.arange(rows)[:, None]).ravel()
+        cost = self.price[targets, np.arange(n)].ravel() + self.holding.ravel()[after]
+        moves = self._state_moves[after]
+        # The matrix is diagonally dominant by rows. Factoring it without pivots keeps the small
+        # values exact beside the huge ones of a convex cost.
+        if isinstance(moves, np.ndarray):
+            factors = linalg.lu_factor(np.eye(len(after)) - self.gamma * moves.T)
+            values = linalg.lu_solve(factors, cost, trans=1)
+        else:
+            system = sparse.eye_array(len(after), format="csr") - self.gamma * moves
+            values = splu(system.T, diag_pivot_thresh=0).solve(cost, trans="T")
+        return values.reshape(rows, n)
+
+    def policy_iteration(self) -> Answer:
+        """Start from the myopic policy; stop when it stands, or when no value sets a new low."""
+        targets = self.greedy(np.zeros_like(self.holding))
+        lowest = np.full(targets.shape, np.inf)
+        rounds = 0
+        while True:
+            rounds += 1
+            values = self.evaluate(targets)
+            improved = self.greedy(values)
+            if (improved == targets).all() or not (values < lowest * (1 - TIE)).any():
+                return targets, values, rounds
+            targets, lowest = improved, np.minimum(lowest, values)
+
+    def value_iteration(self) -> Answer:
+        values, sweeps = self.iterate(tolerance=1e-10)
+        return self.greedy(values), values, sweeps
+
+    def iterate(self, tolerance: float) -> tuple[Floats, int]:
+        """Sweep until no value can be off by more than `tolerance` times the least positive one.
+
+        The least and the greatest change of a sweep bound the optimum from both sides, which
+        ends the run far sooner than waiting for the change itself to vanish.
+        """
+        values = np.zeros_like(self.holding)
+        horizon = self.gamma / (1 - self.gamma)
+        for sweeps in range(1, _MAX_SWEEPS + 1):
+            landing = self.holding + self.future(values)
+            previous, values = values, _min_plus.best_values(landing, self.price, self.margin)
+            change = values - previous
+            least = change.min()
+            scale = values.min() or values[values > 0].min(initial=np.inf)
+            if horizon * (change.max() - least) <= tolerance * (scale + horizon * least):
+                return values + horizon * least, sweeps
+        raise ValueError(
+            f"value iteration did not converge in {_MAX_SWEEPS:,} sweeps at gamma={self.gamma}; "
+            "use method='policy-iteration'"
+        )
+
+    def solve(self, method: str) -> Answer:
+        return self.value_iteration() if method == "value-iteration" else self.policy_iteration()
+
+    @cached_property
+    def _state_moves(self) -> Any:
+        moves, states = self.moves, self.holding.size
+        if moves.shape[0] < states:  # the service stays put while the user moves
+            moves = sparse.kron(moves, sparse.eye_array(states // moves.shape[0]), format="csr")
+        if states > _DENSE_STATES:
+            return sparse.csr_array(moves)
+        return moves.toarray() if sparse.issparse(moves) else moves
+
+
+def price_margin(price: Floats) -> float:
+    """The range of the prices off the diagonal."""
+    others = price[~np.eye(len(price), dtype=bool)]
+    return float(np.ptp(others)) if others.size else 0.0
+
+
+def check_range(b: Floats, c: Floats, gamma: float) -> None:
+    if float(b.max()) + float(c.max()) > _LARGEST_VALUE * (1 - gamma):
+        raise ValueError(
+            f"migration and transmission costs of up to {max(b.max(), c.max()):.3g} overflow "
+            f"when summed at gamma={gamma}; scale them down or use shorter distances"
+        )

@@ -1,0 +1,90 @@
+"""Argument checks, so that every error names the argument and what it accepts."""
+
+import math
+from collections.abc import Collection
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.signedinteger[Any]]
+
+
+class DataWarning(UserWarning):
+    """Some input was dropped or guessed at, or does not suit the settings."""
+
+
+def number(
+    name: str, value: Any, low: float = -math.inf, high: float = math.inf, *, ends: str = "[]"
+) -> float:
+    """`value` as a finite float in an interval whose open or closed `ends` are as printed."""
+    if (
+        isinstance(value, float | int | Real)
+        and not isinstance(value, bool)
+        and math.isfinite(value)
+    ):
+        result = float(value)
+        above = result > low or (result == low and ends[0] == "[")
+        if above and (result < high or (result == high and ends[1] == "]")):
+            return result
+    bounds = ""
+    if high < math.inf:
+        bounds = f" in {ends[0]}{low:g}, {high:g}{ends[1]}"
+    elif low > -math.inf:
+        bounds = f" {'of at least' if ends[0] == '[' else 'above'} {low:g}"
+    raise ValueError(f"{name} must be a finite number{bounds}, not {value!r}")
+
+
+def integer(name: str, value: Any, low: int, high: float = math.inf) -> int:
+    """`value` as an int from `low` to `high`. Whole floats pass, as tables often hold them."""
+    if isinstance(value, int | Real) and not isinstance(value, bool):
+        whole = float(value)
+        if whole.is_integer() and low <= whole <= high:
+            return int(whole)
+    bounds = f"of at least {low}" if high == math.inf else f"from {low} to {high:,}"
+    raise ValueError(f"{name} must be a whole number {bounds}, not {value!r}")
+
+
+def choice(name: str, value: Any, options: Collection[Any]) -> None:
+    if not isinstance(value, str | bool | np.bool_ | None) or value not in options:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}, not {value!r}")
+
+
+def instance(name: str, value: Any, kind: type) -> None:
+    if not isinstance(value, kind):
+        raise ValueError(f"{name} must be a {kind.__name__}, not {type(value).__name__}")
+
+
+def floats(name: str, values: ArrayLike) -> Floats:
+    """A read-only, finite copy."""
+    try:
+        array = np.array(values, dtype=np.float64, order="C")
+    except (TypeError, ValueError):
+        raise ValueError(f"{name} must be a rectangular array of numbers") from None
+    if not np.isfinite(array).all():
+        raise ValueError(f"{name} must be finite, but holds {array[~np.isfinite(array)][0]}")
+    return frozen(array)
+
+
+def indices(name: str, values: ArrayLike, low: int, high: int) -> Ints:
+    """A read-only int32 copy, every entry from `low` to `high`."""
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        raise ValueError(f"{name} must be a rectangular array of whole numbers") from None
+    whole = array.dtype.kind in "iu" or (array.dtype.kind == "f" and (array == array.round()).all())
+    if not whole:
+        raise ValueError(f"{name} must hold whole numbers from {low} to {high}")
+    if array.size and (array.min() < low or array.max() > high):
+        where = np.argwhere((array < low) | (array > high))[0]
+        raise ValueError(
+            f"{name}{where.tolist()} is {array[tuple(where)]}; it must be from {low} to {high}"
+        )
+    return frozen(array.astype(np.int32, order="C"))
+
+
+def frozen(array: NDArray[Any]) -> NDArray[Any]:
+    array.flags.writeable = False
+    return array

@@ -1,0 +1,134 @@
+"""Costs as functions of distance: the paper's constant-plus-exponential form, or any callable."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mecmdp import _checks
+from mecmdp._checks import Floats
+
+Cost = Callable[[Any], Any]
+
+_ROUNDING = 1e-12
+_NEARLY_LINEAR = 1e-7  # Appendix C's epsilon_0
+
+
+@dataclass(frozen=True)
+class ExpCost:
+    """The cost `constant + scale * base**x` of a distance x > 0, and 0 at x = 0.
+
+    The paper's constraints apply: the cost is never negative and never falls with distance.
+    """
+
+    constant: float
+    scale: float
+    base: float
+
+    def __post_init__(self) -> None:
+        for name, low in (("constant", -np.inf), ("scale", -np.inf), ("base", 0)):
+            object.__setattr__(self, name, _checks.number(name, getattr(self, name), low))
+        if self.scale * (self.base - 1) < 0:
+            raise ValueError(
+                f"{self} falls with distance: scale must be <= 0 when base < 1, "
+                "and >= 0 when base > 1"
+            )
+        if self.constant + self.scale < -_ROUNDING * abs(self.scale):
+            raise ValueError(f"{self} starts out negative: constant + scale must be >= 0")
+
+    def __call__(self, distance: ArrayLike) -> Any:
+        x = np.asarray(distance, dtype=np.float64)
+        if not (x >= 0).all():
+            raise ValueError("distance must be 0 or more")
+        cost = exp_cost(self.constant, self.scale, self.base if self.scale else 1.0, x)
+        if not np.isfinite(cost).all():
+            raise ValueError(
+                f"{self} overflows at distance {x[~np.isfinite(cost)].min():g}; "
+                "use a smaller base or shorter distances"
+            )
+        return cost[()]
+
+
+def exp_cost(constant: Any, scale: Any, base: float, x: Floats) -> Floats:
+    """The formula of `ExpCost`, unchecked and broadcast."""
+    with np.errstate(all="ignore"):
+        exponent = x * np.log(base)
+        # A nearly linear cost has a huge constant and scale that cancel; expm1 keeps its digits.
+        gentle = np.maximum(constant + scale, 0) + scale * np.expm1(exponent)
+        cost = np.where(np.abs(exponent) < 0.01, gentle, constant + scale * base**x)
+    return np.where(x > 0, cost, 0.0)
+
+
+def tabulate(name: str, cost: Cost, distances: Floats) -> Floats:
+    """Any cost at ascending `distances` that start at 0, checked against Section III's rules."""
+    if isinstance(cost, ExpCost):
+        try:
+            return cost(distances)
+        except ValueError as error:
+            raise ValueError(f"{name}: {error}") from None
+    table = _sample(name, cost, distances)
+    if table[0] != 0:
+        raise ValueError(f"{name} must cost 0 at distance 0, not {table[0]:g}")
+    return table
+
+
+def fit_cost(function: Cost, w: int) -> ExpCost:
+    """The `ExpCost` whose smooth part meets `function` at 0, w and 2w (Appendix C).
+
+    A straight line gets a base just off 1. A function that is level from w on gets base 0.
+    """
+    w = _checks.integer("w", w, 1)
+    start, middle, end = _sample("function", function, np.arange(2.0 * w + 1))[::w]
+    if end - start <= _ROUNDING * end:
+        return ExpCost(start, 0, 1)
+    if middle <= start:
+        raise ValueError(
+            f"function is level up to w={w} and then rises, which no ExpCost does; use a larger w"
+        )
+    # Of the paper's two roots for base**w, one is always 1 and the other is this.
+    growth = max(end - middle, 0) / (middle - start)
+    if abs(growth - 1) < _NEARLY_LINEAR:
+        growth = 1 + np.copysign(_NEARLY_LINEAR, growth - 1)
+    base = growth ** (1 / w)
+    rise = np.expm1(w * np.log(base)) if base else -1.0  # base**w - 1, of the base as rounded
+    scale = (middle - start) / rise
+    return ExpCost(start - scale, scale, base)
+
+
+def _sample(name: str, function: Cost, distances: Floats) -> Floats:
+    if not callable(function):
+        raise ValueError(f"{name} must be a function of distance, not {function!r}")
+    points = distances.tolist()
+    try:
+        with np.errstate(all="ignore"):
+            table = np.array([_call(function, x) for x in points], dtype=np.float64)
+    except OverflowError:
+        raise ValueError(f"{name} overflows by distance {points[-1]:g}") from None
+    if table.shape != distances.shape:
+        raise ValueError(f"{name} must return one number for one distance")
+    for broken, problem in (
+        (~np.isfinite(table), "overflows or is not a number"),
+        (table < 0, "is negative"),
+        (table < np.maximum.accumulate(table) * (1 - _ROUNDING), "falls"),
+    ):
+        if broken.any():
+            raise ValueError(
+                f"{name} {problem} at distance {points[broken.argmax()]:g}; "
+                "a cost must be finite, non-negative and non-decreasing"
+            )
+    return table
+
+
+def _call(function: Cost, x: float) -> Any:
+    """Call a cost that was written for numbers, for indices or for arrays."""
+    try:
+        return function(x)
+    except (AttributeError, IndexError, TypeError):
+        with suppress(AttributeError, IndexError, TypeError):
+            return function(np.array([x]))[0]
+        if not x.is_integer():
+            raise
+        return function(int(x))

@@ -1,0 +1,113 @@
+"""The distance-based MDP of Section IV."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from mecmdp import _bellman, _checks, _closed_form
+from mecmdp._checks import Floats, Ints
+from mecmdp._costs import Cost, ExpCost, tabulate
+from mecmdp._solution import Solution
+
+
+@dataclass(frozen=True, kw_only=True)
+class DistanceMDP:
+    """The state is the distance 0..N from user to service; an action is the distance to move to.
+
+    In a slot the distance grows with probability `p` and shrinks with `q`; from 0 it grows with
+    `p0`. At N = `max_distance` the service must migrate.
+    """
+
+    max_distance: int = 10
+    p0: float
+    p: float
+    q: float
+    gamma: float = 0.9
+    migration: Cost
+    transmission: Cost
+    _b: Floats = field(init=False, repr=False, compare=False)
+    _c: Floats = field(init=False, repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        checked: dict[str, Any] = {
+            name: _checks.number(name, getattr(self, name), 0, 1) for name in ("p0", "p", "q")
+        }
+        if checked["p"] + checked["q"] > 1 + 1e-15:
+            raise ValueError(f"p + q must be at most 1, not {self.p} + {self.q}")
+        checked["max_distance"] = _checks.integer("max_distance", self.max_distance, 1, 10**7)
+        checked["gamma"] = _checks.number("gamma", self.gamma, 0, 1, ends="[)")
+        distances = np.arange(checked["max_distance"] + 1.0)
+        checked["_b"] = tabulate("migration", self.migration, distances)
+        checked["_c"] = tabulate("transmission", self.transmission, distances)
+        _bellman.check_range(checked["_b"], checked["_c"], checked["gamma"])
+        vars(self).update(checked)
+
+    def solve(self, method: str = "closed-form") -> Solution:
+        """The optimal policy.
+
+        "closed-form" is Algorithm 1 and needs both costs to be `ExpCost`. "policy-iteration" and
+        "value-iteration" take any costs, and also try moves away from the user.
+        """
+        if method != "closed-form":
+            _checks.choice("method", method, ("closed-form", *_bellman.METHODS))
+            targets, values, iterations = self._equation.solve(method)
+            return Solution(targets[0], values[0], iterations, method, self)
+        if self._closed_form_arguments is None:
+            raise ValueError(
+                "method='closed-form' needs migration and transmission to be ExpCost; "
+                "use method='policy-iteration', or fit_cost"
+            )
+        actions = np.zeros(self.max_distance + 1, np.int64)
+        values, iterations = _closed_form.solve(actions, *self._closed_form_arguments)
+        return Solution(actions, values, iterations, method, self)
+
+    def evaluate(self, actions: ArrayLike) -> Floats:
+        """The discounted cost of any policy from each distance, by Theorem 2 where it applies."""
+        n = self.max_distance
+        targets = _checks.indices("actions", actions, 0, n - 1).astype(np.int64)
+        if targets.shape != (n + 1,):
+            raise ValueError(f"actions must have shape ({n + 1},), not {targets.shape}")
+        if self._closed_form_arguments is None or (targets > np.arange(n + 1)).any():
+            return self._equation.evaluate(targets[None])[0]
+        return _closed_form.evaluate(targets, *self._closed_form_arguments)
+
+    @cached_property
+    def _closed_form_arguments(self) -> tuple[Floats, Floats, Any, Any] | None:
+        if not (isinstance(self.migration, ExpCost) and isinstance(self.transmission, ExpCost)):
+            return None
+        return self._b, self._c, growth(self.transmission), (self.p0, self.p, self.q, self.gamma)
+
+    @cached_property
+    def _equation(self) -> _bellman.Bellman:
+        n, b = self.max_distance, self._b
+        # b(|to - origin|) as a view, so that the memory stays O(N).
+        price = sliding_window_view(np.concatenate([b[:0:-1], b]), n + 1)[::-1]
+        holding = np.append(self._c[:-1], np.inf)[None]
+        up = np.r_[self.p0, np.full(n - 1, self.p)]
+        down = np.r_[np.full(n - 1, self.q), 0]
+        stay = np.maximum(1 - np.r_[up, 0] - np.r_[0, down], 0)
+        moves = sparse.diags_array([down, stay, up], offsets=[-1, 0, 1], format="csr")
+        return _bellman.Bellman(price, holding, moves, self.gamma, float(np.ptp(b[1:])))
+
+    def _describe(self, actions: Ints) -> str:
+        moving = np.flatnonzero(actions != np.arange(len(actions)))
+        first, targets = moving[0], actions[moving]
+        where = f"distance {targets.min()}" + (f" to {targets.max()}" if np.ptp(targets) else "")
+        if len(moving) == len(actions) - first:
+            return f"stay below distance {first}; from there on migrate to {where}"
+        return f"migrate at {len(moving)} distances, the first being {first}, to {where}"
+
+
+def growth(cost: ExpCost) -> tuple[float, float]:
+    """A cost's scale and base for the closed form. An unused base must not overflow there."""
+    return cost.scale, cost.base if cost.scale else 1.0
+
+
+def from_hexagon_walk(r: float, **model: Any) -> DistanceMDP:
+    """The distance model that Section V-B puts in place of a walk on the hexagon."""
+    return DistanceMDP(p0=min(6 * r, 1), p=2.5 * r, q=1.5 * r, **model)

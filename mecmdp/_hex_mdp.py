@@ -1,0 +1,151 @@
+"""The offset-based MDP of Section V: a uniform random walk on hexagonal cells."""
+
+from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from mecmdp import _bellman, _checks
+from mecmdp._checks import Floats, Ints
+from mecmdp._costs import Cost, tabulate
+from mecmdp._distance_mdp import from_hexagon_walk
+from mecmdp._hexgrid import hex_grid
+from mecmdp._solution import Solution
+
+_MAX_RINGS = 60  # 10,981 states; the table of distances between them takes 0.5 GB
+
+
+@dataclass(frozen=True, kw_only=True)
+class HexMDP:
+    """The state is the user's offset from the service; an action is the offset to move to.
+
+    In a slot the user steps to each of its six neighbours with probability `r`. On ring
+    N = `max_distance` the service must migrate. States are numbered ring by ring from the centre.
+    Costs go by `metric`: "hops" as in the paper, or "euclidean" (rounded up) as in its code.
+    """
+
+    max_distance: int = 10
+    r: float
+    gamma: float = 0.9
+    migration: Cost
+    transmission: Cost
+    metric: str = "hops"
+    _b: Floats = field(init=False, repr=False, compare=False)
+    _holding: Floats = field(init=False, repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        n = _checks.integer("max_distance", self.max_distance, 1, _MAX_RINGS)
+        r = _checks.number("r", self.r, 0, 1 / 6)
+        gamma = _checks.number("gamma", self.gamma, 0, 1, ends="[)")
+        _checks.choice("metric", self.metric, ("hops", "euclidean"))
+        b = tabulate("migration", self.migration, np.arange(2.0 * n + 1))
+        c = tabulate("transmission", self.transmission, np.arange(n + 1.0))
+        _bellman.check_range(b, c, gamma)
+        plane = _plane(n, self.metric)
+        holding = np.where(plane.grid.ring < n, c[plane.distance[0]], np.inf)
+        vars(self).update(max_distance=n, r=r, gamma=gamma, _b=b, _holding=holding[None])
+
+    @property
+    def rings(self) -> Ints:
+        """The ring of each state."""
+        return self._plane.grid.ring
+
+    def solve(self, method: str = "symmetric") -> Solution:
+        """The true optimum on the plane.
+
+        "symmetric" is policy iteration on one twelfth of the hexagon, which determines the rest.
+        "policy-iteration" and "value-iteration" work on all the states.
+        """
+        _checks.choice("method", method, ("symmetric", *_bellman.METHODS))
+        if method != "symmetric":
+            targets, values, iterations = self._equation.solve(method)
+            return Solution(targets[0], values[0], iterations, method, self)
+        plane, orbit = self._plane, self._plane.grid.orbit
+        holding = self._holding[:, plane.sample].copy()
+        wedge = self._build(plane.orbit_distance, holding, plane.orbit_steps)
+        targets, values, iterations = wedge.policy_iteration()
+        actions = plane.nearest_in_orbit[np.arange(len(orbit)), targets[0, orbit]]
+        return Solution(actions, values[0, orbit], iterations, method, self)
+
+    def approximate(self) -> Solution:
+        """The distance model's optimal policy, mapped to the plane, with its true values there."""
+        line = from_hexagon_walk(
+            self.r,
+            max_distance=self.max_distance,
+            gamma=self.gamma,
+            migration=self.migration,
+            transmission=self.transmission,
+        )
+        best = line.solve("closed-form" if line._closed_form_arguments else "policy-iteration")
+        actions = self._plane.nearest_in_ring[np.arange(len(self.rings)), best.actions[self.rings]]
+        return Solution(actions, self.evaluate(actions), best.iterations, "approximation", self)
+
+    def baseline(self, name: str) -> Ints:
+        """The actions of the policy "never", "always" or "myopic".
+
+        On ring N all three move the service to the user, as the paper's results imply.
+        """
+        _checks.choice("name", name, ("never", "always", "myopic"))
+        if name == "myopic":
+            actions = self._equation.greedy(np.zeros_like(self._holding))[0]
+        else:
+            actions = np.arange(len(self.rings)) * (name == "never")
+        return np.where(self.rings < self.max_distance, actions, 0)
+
+    def evaluate(self, actions: ArrayLike) -> Floats:
+        """The discounted cost of any policy from each state."""
+        inner = int((self.rings < self.max_distance).sum())
+        targets = _checks.indices("actions", actions, 0, inner - 1)
+        if targets.shape != self.rings.shape:
+            raise ValueError(f"actions must have shape {self.rings.shape}, not {targets.shape}")
+        return self._equation.evaluate(targets[None])[0]
+
+    @property
+    def _plane(self) -> "_Plane":
+        return _plane(self.max_distance, self.metric)
+
+    @cached_property
+    def _equation(self) -> _bellman.Bellman:
+        return self._build(self._plane.distance, self._holding, self._plane.steps)
+
+    def _build(self, distance: Ints, holding: Floats, steps: Any) -> _bellman.Bellman:
+        n = steps.shape[0]
+        stay = sparse.eye_array(n, format="csr") if sparse.issparse(steps) else np.eye(n)
+        moves = max(1 - 6 * self.r, 0) * stay + self.r * steps
+        margin = float(np.ptp(self._b[1:]))
+        return _bellman.Bellman(self._b.take(distance), holding, moves, self.gamma, margin)
+
+    def _describe(self, actions: Ints) -> str:
+        moving = actions != np.arange(len(actions))
+        return (
+            f"migrate in {moving.sum()} of {len(actions)} states, "
+            f"first on ring {self.rings[moving].min()}"
+        )
+
+
+class _Plane:
+    """What all models of one size and metric share."""
+
+    def __init__(self, rings: int, metric: str) -> None:
+        self.grid = grid = hex_grid(rings)
+        self.distance = grid.distance(metric)
+        n = len(grid.ring)
+        cell, side = np.nonzero(grid.neighbours >= 0)
+        self.steps = sparse.csr_array((np.ones(len(cell)), (cell, grid.neighbours[cell, side])))
+        self.nearest_in_ring = self._nearest(grid.ring)
+        self.nearest_in_orbit = self._nearest(grid.orbit)
+        self.sample = np.unique(grid.orbit, return_index=True)[1]  # one state of each orbit
+        self.orbit_distance = self.distance[self.sample, self.nearest_in_orbit[self.sample].T]
+        membership = sparse.csr_array((np.ones(n), (np.arange(n), grid.orbit)))
+        self.orbit_steps = (self.steps[self.sample] @ membership).toarray()
+
+    def _nearest(self, labels: Ints) -> Ints:
+        """[state, label]: the nearest state with that label, the lowest of equals."""
+        groups = [np.flatnonzero(labels == label) for label in range(labels.max() + 1)]
+        return np.column_stack([group[self.distance[group].argmin(axis=0)] for group in groups])
+
+
+_plane = lru_cache(maxsize=8)(_Plane)
