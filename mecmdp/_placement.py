@@ -1,0 +1,221 @@
+"""Kernels of the controller: give each service its best server, then relieve the full ones.
+
+A policy is an objective to minimise over the servers. Servers are numbered 0..k-1 in the order of
+their stations. They are tried from the nearest outwards, until none that is left can win.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mecmdp._checks import Floats, Ints
+from mecmdp._jit import inlined, kernel
+
+TIE = 1e-9
+
+LOOK_AHEAD, NEVER, ALWAYS, SCORES = range(4)
+
+
+class Layout(NamedTuple):
+    xy: Floats
+    distance: Ints
+    stations: Ints  # [server]
+    server_at: Ints  # [station], -1 where there is none
+    order: Ints  # [station, rank]: servers by distance for LOOK_AHEAD, otherwise by metres
+    nearest: Ints  # [station]: the nearest server in metres
+    least_move: int  # the least distance between two servers
+
+
+class Rules(NamedTuple):
+    kind: int
+    capacity: int
+    limit: int  # N
+    force_migration: bool
+    first_fit: bool
+
+
+class Objective(NamedTuple):
+    """LOOK_AHEAD's terms, each with a row for each update of the model; or one slot's SCORES."""
+
+    migration: Floats
+    landing: Floats  # transmission plus future cost, by distance from the user
+    startup: Floats
+    row: Ints  # [slot]
+    scores: Floats
+
+
+@inlined
+def _metres(xy: Floats, a: int, b: int) -> float:
+    return math.sqrt((xy[a, 0] - xy[b, 0]) ** 2 + (xy[a, 1] - xy[b, 1]) ** 2)
+
+
+@inlined
+def _aim(rules: Rules, distance: Ints, cell: int, host: int) -> int:
+    stays = rules.kind == NEVER and host >= 0 and distance[cell, max(host, 0)] < rules.limit
+    return host if stays else cell
+
+
+@inlined
+def _winner(tried: Ints, values: Floats, count: int, best: float) -> tuple[int, float]:
+    """Of the servers tried, the lowest that ties with the best."""
+    server, value = 1 << 30, best
+    for i in range(count):
+        if values[i] <= best + TIE and tried[i] < server:
+            server, value = tried[i], values[i]
+    return server, value
+
+
+@kernel
+def place(
+    cells: Ints, hosts: Ints, begin: int, end: int, layout: Layout, rules: Rules, goal: Objective
+) -> None:
+    """Fill `hosts` for the slots from `begin` to `end`, given the slot before."""
+    xy, distance, stations, server_at, order, nearest, least_move = layout
+    migration, landing, startup, rows, scores = goal
+    users, k = cells.shape[1], len(stations)
+    limit = rules.limit if rules.force_migration else 1 << 30
+    user_of, chosen = np.empty(users, np.int32), np.empty(users, np.int32)
+    objective = np.empty(users)
+    queue, members = np.empty(users, np.int32), np.empty(users, np.int32)
+    load, offset = np.zeros(k, np.int64), np.zeros(k, np.int64)
+    tried, values = np.empty(k, np.int32), np.empty(k)
+    floor = np.empty(landing.shape[1])  # the least landing cost at this distance or beyond
+
+    for t in range(begin, end):
+        row = rows[t]
+        least = np.inf
+        for d in range(len(floor) - 1, -1, -1):
+            floor[d] = least = min(least, landing[row, d])
+        waiting = 0
+        for user in range(users):
+            hosts[t, user] = -1
+            user_of[waiting], queue[waiting] = user, waiting
+            waiting += cells[t, user] >= 0
+        active = waiting
+        load[:] = 0
+
+        # Everyone chooses with no regard to capacity; then the evicted choose again.
+        for evicting in (False, True):
+            room = rules.capacity if evicting else users + 1
+            for turn in range(waiting):
+                i = queue[turn]
+                cell = cells[t, user_of[i]]
+                host = hosts[t - 1, user_of[i]] if t else -1
+                count, best = 0, np.inf
+                if evicting and rules.first_fit:
+                    server, value = 0, 0.0
+                    while load[server] >= room:
+                        server += 1
+                elif rules.kind == SCORES:
+                    for j in range(k):
+                        if load[j] < room and scores[i, j] <= best + TIE:
+                            tried[count], values[count] = j, scores[i, j]
+                            count, best = count + 1, min(best, scores[i, j])
+                    server, value = _winner(tried, values, count, best)
+                elif rules.kind != LOOK_AHEAD:
+                    aim = _aim(rules, distance, cell, host)
+                    server = nearest[aim]
+                    value = _metres(xy, aim, stations[server])
+                    if evicting:
+                        for rank in range(k):
+                            j = order[aim, rank]
+                            if load[j] < room:
+                                tried[count], values[count] = j, _metres(xy, aim, stations[j])
+                                if values[count] > best + TIE:
+                                    break
+                                count, best = count + 1, min(best, values[count])
+                        server, value = _winner(tried, values, count, best)
+                elif host < 0 and not evicting:
+                    server = nearest[cell]
+                    value = startup[row] + landing[row, distance[cell, stations[server]]]
+                else:
+                    current = server_at[host] if host >= 0 else -1
+                    fee = migration[row, least_move] if host >= 0 else startup[row]
+                    near = False  # whether some server below N has room
+                    if host >= 0 and load[current] < room and distance[cell, host] < limit:
+                        best = landing[row, distance[cell, host]]
+                        tried[0], values[0], count, near = current, best, 1, True
+                    for rank in range(k):
+                        j = order[cell, rank]
+                        d = distance[cell, stations[j]]
+                        if near and (d >= limit or fee + floor[d] > best + TIE):
+                            break
+                        if load[j] < room and (j != current or d >= limit):
+                            move = migration[row, distance[host, stations[j]]] if host >= 0 else fee
+                            tried[count], values[count] = j, move + landing[row, d]
+                            count, best = count + 1, min(best, values[count])
+                            near |= d < limit
+                    server, value = _winner(tried, values, count, best)
+                chosen[i], objective[i] = server, value
+                load[server] += 1
+            if not evicting:
+                waiting = _evict(
+                    chosen, objective, active, load, rules.capacity, offset, members, queue
+                )
+        for i in range(active):
+            hosts[t, user_of[i]] = stations[chosen[i]]
+
+
+@kernel
+def _evict(
+    chosen: Ints,
+    objective: Floats,
+    active: int,
+    load: Ints,
+    capacity: int,
+    offset: Ints,
+    members: Ints,
+    queue: Ints,
+) -> int:
+    """Queue each full server's excess, highest objective first, and return the queue's length."""
+    total = 0
+    for j in range(len(load)):
+        offset[j] = total
+        total += load[j] if load[j] > capacity else 0
+    if total == 0:
+        return 0
+    for i in range(active):
+        if load[chosen[i]] > capacity:
+            members[offset[chosen[i]]] = i
+            offset[chosen[i]] += 1
+    waiting = 0
+    for j in range(len(load)):
+        if load[j] <= capacity:
+            continue
+        first, last, excess = offset[j] - load[j], offset[j], load[j] - capacity
+        while excess:  # objectives take few distinct values, so whole ties leave together
+            highest = -np.inf
+            for m in range(first, last):
+                highest = max(highest, objective[members[m]])
+            kept = first
+            for m in range(first, last):
+                if excess and objective[members[m]] >= highest - TIE:
+                    queue[waiting] = members[m]
+                    waiting, excess = waiting + 1, excess - 1
+                else:
+                    members[kept] = members[m]
+                    kept += 1
+            last = kept
+        load[j] = capacity
+    return waiting
+
+
+@kernel
+def score_table(
+    cells: Ints, hosts: Ints, row: int, layout: Layout, rules: Rules, goal: Objective
+) -> Floats:
+    """A named policy's objective for each of these users at each server."""
+    xy, distance, stations = layout.xy, layout.distance, layout.stations
+    migration, landing, startup = goal.migration[row], goal.landing[row], goal.startup[row]
+    table = np.empty((len(cells), len(stations)))
+    for i in range(len(cells)):
+        cell, host = cells[i], hosts[i]
+        aim = _aim(rules, distance, cell, host)
+        for j in range(len(stations)):
+            if rules.kind == LOOK_AHEAD:
+                move = migration[distance[host, stations[j]]] if host >= 0 else startup
+                table[i, j] = move + landing[distance[cell, stations[j]]]
+            else:
+                table[i, j] = _metres(xy, aim, stations[j])
+    return table

@@ -1,0 +1,154 @@
+"""Turn fixes at irregular times into each user's station at regular instants."""
+
+import warnings
+from datetime import tzinfo
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.spatial import KDTree
+
+from mecmdp import _checks, _geo
+from mecmdp._checks import DataWarning, Floats, Ints
+from mecmdp._fixes import fix_order
+from mecmdp._network import Network, coordinates
+from mecmdp._zones import zone
+
+MAX_SLOTS = 1_000_000
+MAX_CELLS = 1_000_000_000  # slots x users; the cells and the hosts then take 4 GB each
+
+_SECOND = 10**9
+_FAR = 5000  # metres, or three times the usual spacing of the stations if that is more
+
+
+def instants(
+    trace: pd.DataFrame, start: Any, slots: int, slot_seconds: float, tz: str
+) -> pd.DatetimeIndex:
+    """The slots' instants from `start`, or else from the busiest day's midnight."""
+    slots = _checks.integer("slots", slots, 1, MAX_SLOTS)
+    step = round(_checks.number("slot_seconds", slot_seconds, 1e-3, 86_400) * _SECOND)
+    first = _busiest_day(trace, zone(tz)) if start is None else _moment(start, zone(tz))
+    times = pd.date_range(first.tz_convert("UTC"), periods=slots, freq=pd.offsets.Nano(step))
+    return times.tz_convert(zone(tz))
+
+
+def sample(
+    trace: pd.DataFrame, network: Network, times: pd.DatetimeIndex, max_gap: float
+) -> tuple[Ints, pd.Index]:
+    """The cells at these instants, and the id of each column's user."""
+    slots, first = len(times), times[0]
+    step = (times[1] - first).value if slots > 1 else _SECOND
+    gap = _checks.number("max_gap", max_gap, 0, ends="()") * _SECOND
+    if network.center is None:
+        raise ValueError("network has no center, so fixes cannot be placed on it")
+    lat, lon = coordinates("trace", trace, "read_trace")
+    time = _fix_times(trace)
+    user, users = pd.factorize(trace["user"], sort=True)
+    check_size(slots, len(users))
+
+    order = fix_order(user, time, lat, lon)
+    time, user = time[order] - first.value, user[order]
+    # Each fix holds for the slots from its own time until the same user's next fix.
+    first_slot = np.clip(-(-time // step), 0, slots)
+    held = np.where(user[1:] == user[:-1], np.diff(first_slot), 0)
+    waits = np.diff(time)
+    in_window = (user[1:] == user[:-1]) & (waits > 0) & (time[1:] > 0) & (time[:-1] < slots * step)
+    _warn_if_sparse(waits[in_window], gap)
+    used = np.flatnonzero((held > 0) & (waits <= gap))
+
+    cells = np.full((slots, len(users)), -1, np.int16 if len(network) < 2**15 else np.int32)
+    if len(used):
+        station = _nearest_station(lat[order[used]], lon[order[used]], network, network.center)
+        held = held[used]
+        slot = np.arange(held.sum()) + np.repeat(first_slot[used] - (held.cumsum() - held), held)
+        cells[slot, np.repeat(user[used], held)] = np.repeat(station, held)
+    else:
+        warnings.warn(
+            f"no user is active in the {slots:,} slots from {first}; the trace runs from "
+            f"{trace['time'].min()} to {trace['time'].max()}. Check start, tz and max_gap",
+            DataWarning,
+            stacklevel=3,
+        )
+    return cells, users
+
+
+def check_size(slots: int, users: int) -> None:
+    if slots * users > MAX_CELLS:
+        raise ValueError(
+            f"{slots:,} slots x {users:,} users exceed the limit of {MAX_CELLS:,}; "
+            "use fewer slots or fewer users"
+        )
+
+
+def _busiest_day(trace: pd.DataFrame, local: tzinfo) -> pd.Timestamp:
+    """The start of the calendar day with the most fixes; the earliest of equals."""
+    time = pd.to_datetime(_fix_times(trace), utc=True).tz_convert(local)
+    day = pd.Series(time.tz_localize(None).normalize()).mode()[0]
+    return day.tz_localize(local, ambiguous=True, nonexistent="shift_forward")
+
+
+def _fix_times(trace: pd.DataFrame) -> Ints:
+    if (
+        not isinstance(trace, pd.DataFrame)
+        or trace.empty
+        or not {"user", "time"} <= set(trace)
+        or not pd.api.types.is_datetime64_any_dtype(trace["time"])
+        or trace["time"].hasnans
+        or trace["user"].hasnans
+    ):
+        raise ValueError(
+            "trace must be a DataFrame with a user and a datetime in every row, as from read_trace"
+        )
+    return pd.DatetimeIndex(trace["time"]).as_unit("ns").asi8
+
+
+def _moment(start: Any, local: tzinfo) -> pd.Timestamp:
+    try:
+        moment = pd.Timestamp(start, unit="s") if isinstance(start, Real) else start
+        if isinstance(start, str):
+            moment = pd.to_datetime(start, format="ISO8601")
+        moment = pd.Timestamp(moment).as_unit("ns")
+        if moment.tz is None:
+            moment = moment.tz_localize("UTC" if isinstance(start, Real) else local, ambiguous=True)
+    except (AttributeError, OverflowError, TypeError, ValueError):
+        moment = pd.NaT
+    if moment is pd.NaT:
+        raise ValueError(
+            f"start must be a time like '2008-05-31T08:00Z' or epoch seconds, not {start!r}"
+        )
+    return moment
+
+
+def _warn_if_sparse(waits: Ints, gap: float) -> None:
+    # A few long waits are breaks between shifts. Many mean that the limit cuts through trips.
+    share = np.mean(waits > gap) if len(waits) >= 5 else 0.0
+    if share > 0.25:
+        warnings.warn(
+            f"sampling is too sparse for max_gap={gap / _SECOND:g} s: {share:.0%} of the gaps "
+            f"between fixes are longer (median {np.median(waits) / _SECOND:g} s), and users are "
+            "inactive during those. Raise max_gap",
+            DataWarning,
+            stacklevel=4,
+        )
+
+
+def _nearest_station(lat: Floats, lon: Floats, network: Network, center: _geo.LatLon) -> Ints:
+    sites, lowest = np.unique(network.xy, axis=0, return_index=True)
+    tree = KDTree(sites)
+    metres, site = tree.query(_geo.project(lat, lon, center), k=2)
+    station = np.append(lowest, 0)[site]  # a lone site has no second neighbour
+    tied = metres[:, 1] - metres[:, 0] <= 1e-9
+    spacing = np.median(tree.query(sites, k=2)[0][:, 1]) if len(sites) > 1 else 0
+    far, typical = max(_FAR, 3 * spacing), np.median(metres[:, 0])
+    if typical > far:
+        swapped = np.median(tree.query(_geo.project(lon, lat, center))[0]) < typical / 10
+        advice = "Check the towers or the hexagon's center"
+        if swapped:
+            advice = "Latitude and longitude look swapped in one input; set its reader's columns="
+        warnings.warn(
+            f"most fixes lie far from every station (median {typical / 1000:,.1f} km). {advice}",
+            DataWarning,
+            stacklevel=4,
+        )
+    return np.where(tied, station.min(axis=1), station[:, 0])
