@@ -1,0 +1,1 @@
+"""Plots of the library's objects. Imported on first use, so that matplotlib is too."""

@@ -1,0 +1,106 @@
+"""One look for every figure, with one colour and one line for each policy."""
+
+from collections.abc import Callable, Iterable
+from functools import wraps
+from typing import Any, ParamSpec
+
+import matplotlib.pyplot as plt
+from cycler import cycler
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+# Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
+BLUE, RED, GREEN, ORANGE, PINK, SKY = (
+    "#0072B2",
+    "#D55E00",
+    "#009E73",
+    "#E69F00",
+    "#CC79A7",
+    "#56B4E9",
+)
+GREY = "#666666"
+
+_POLICIES = {
+    "proposed": (BLUE, "-", "o"),
+    "never": (RED, "--", "s"),
+    "always": (GREEN, "-.", "^"),
+    "myopic": (ORANGE, ":", "v"),
+    "learned": (PINK, "-", "D"),
+    "optimal": ("black", (0, (1, 1)), "x"),
+    "bound": ("black", (0, (1, 1)), "x"),
+}
+_OTHERS = [(SKY, "-", "P"), (GREY, "--", "*"), ("#332288", "-.", "X"), ("#882255", ":", "h")]
+
+RC: Any = {
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.prop_cycle": cycler(color=[BLUE, RED, GREEN, ORANGE, PINK, SKY]),
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "axes.titlesize": 10,
+    "figure.dpi": 100,
+    "figure.titlesize": 11,
+    "font.size": 9,
+    "grid.color": "#e8e8e8",
+    "legend.frameon": False,
+    "lines.markersize": 4,
+}
+
+_P = ParamSpec("_P")
+
+
+def styled(draw: Callable[_P, Figure]) -> Callable[_P, Figure]:
+    """Draw in our style, and leave the caller's settings as they were."""
+
+    @wraps(draw)
+    def wrapper(*args: _P.args, **kwargs: _P.kwargs) -> Figure:
+        with plt.rc_context(RC):
+            return draw(*args, **kwargs)
+
+    return wrapper
+
+
+def panels(
+    rows: int = 1, columns: int = 1, size: tuple[float, float] = (4.2, 3.0), **options: Any
+) -> tuple[Figure, Any]:
+    """A figure with a grid of axes, each `size` inches."""
+    options.setdefault("layout", "constrained")
+    figure, axes = plt.subplots(
+        rows, columns, figsize=(size[0] * columns, size[1] * rows), **options
+    )
+    if "inline" in plt.get_backend():
+        plt.close(figure)  # Jupyter shows the returned figure, and would show an open one again
+    return figure, axes
+
+
+def line(policy: str, other: int = 0, *, marker: bool = True) -> dict[str, Any]:
+    """The keywords that draw a policy. `other` tells apart those that have no look of their own."""
+    color, dashes, symbol = _POLICIES.get(policy, _OTHERS[other % len(_OTHERS)])
+    return {
+        "color": color,
+        "linestyle": dashes,
+        "marker": symbol if marker else None,
+        "label": policy,
+    }
+
+
+def legend_above(figure: Figure, axes: Iterable[Axes]) -> None:
+    """One legend for all the axes. Its labels stay plain text, whatever users call a policy."""
+    entries: dict[str, Any] = {}
+    for ax in axes:
+        handles, labels = ax.get_legend_handles_labels()
+        entries |= zip(labels, handles, strict=True)
+    legend = figure.legend(
+        entries.values(), entries, loc="outside upper center", ncols=min(len(entries), 6)
+    )
+    for text in legend.get_texts():
+        text.set_parse_math(False)
+
+
+def stamp(figure: Figure, synthetic: bool) -> Figure:
+    """Say so on the face of a figure that shows synthetic data."""
+    if synthetic and not any(text.get_gid() == "stamp" for text in figure.texts):
+        width = figure.get_figwidth()
+        look: Any = {"color": "black", "alpha": 0.25, "rotation": 15, "fontsize": 4.5 * width}
+        figure.text(0.5, 0.5, "synthetic data", ha="center", va="center", gid="stamp", **look)
+    return figure
