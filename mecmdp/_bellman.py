@@ -7,6 +7,7 @@ Each of them has the same shape. An action moves the service, and then the user 
 The general MDP has a row for each place of the user. The others have a single row.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -76,30 +77,31 @@ class Bellman:
                 return targets, values, rounds
             targets, lowest = improved, np.minimum(lowest, values)
 
-    def value_iteration(self) -> Answer:
-        values, sweeps = self.iterate(tolerance=1e-10)
-        return self.greedy(values), values, sweeps
-
-    def iterate(self, tolerance: float) -> tuple[Floats, int]:
-        """Sweep until no value can be off by more than `tolerance` times the least positive one.
-
-        The least and the greatest change of a sweep bound the optimum from both sides, which
-        ends the run far sooner than waiting for the change itself to vanish.
-        """
+    def sweeps(self) -> Iterator[tuple[Floats, Floats]]:
+        """Value iteration from 0: the values after each sweep, and how they changed in it."""
         values = np.zeros_like(self.holding)
-        horizon = self.gamma / (1 - self.gamma)
-        for sweeps in range(1, _MAX_SWEEPS + 1):
+        for _ in range(_MAX_SWEEPS):
             landing = self.holding + self.future(values)
             previous, values = values, _min_plus.best_values(landing, self.price, self.margin)
-            change = values - previous
-            least = change.min()
-            scale = values.min() or values[values > 0].min(initial=np.inf)
-            if horizon * (change.max() - least) <= tolerance * (scale + horizon * least):
-                return values + horizon * least, sweeps
+            yield values, values - previous
         raise ValueError(
             f"value iteration did not converge in {_MAX_SWEEPS:,} sweeps at gamma={self.gamma}; "
             "use method='policy-iteration'"
         )
+
+    def value_iteration(self) -> Answer:
+        """Sweep until no value can be off by more than 1e-10 of the least positive one.
+
+        The least and the greatest change of a sweep bound the optimum from both sides, which
+        ends the run far sooner than waiting for the change itself to vanish.
+        """
+        horizon, sweeps, count = self.gamma / (1 - self.gamma), self.sweeps(), 0
+        while True:
+            (values, change), count = next(sweeps), count + 1
+            rest = horizon * change.min()
+            scale = values.min() or values[values > 0].min(initial=np.inf)
+            if horizon * change.max() - rest <= 1e-10 * (scale + rest):
+                return self.greedy(values), values + rest, count
 
     def solve(self, method: str) -> Answer:
         return self.value_iteration() if method == "value-iteration" else self.policy_iteration()

@@ -6,7 +6,7 @@ import numpy as np
 
 from mecmdp import _checks, _min_plus
 from mecmdp._checks import Ints
-from mecmdp._network import server_stations
+from mecmdp._network import server_stations, server_tables
 from mecmdp._scenario import Scenario
 from mecmdp._tariff import CostModel, Tariff
 
@@ -29,7 +29,7 @@ def clairvoyant_bound(
     stations = server_stations(scenario.network, servers)
     prices = Tariff.checked(scenario, cost, r_t, r_p, m_max).for_slots(scenario)
     weight = 1 / np.maximum(scenario.active, 1)[:, None]  # a user's share in its slot's mean
-    to_user = scenario.network.distance.take(stations, axis=1)
+    to_user = server_tables(scenario.network, stations)[0]
     total = _min_plus.least_total(
         _checks.frozen(scenario.cells.view()),
         to_user,

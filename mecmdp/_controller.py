@@ -10,7 +10,7 @@ from mecmdp import _closed_form, _placement
 from mecmdp._assignment import assign
 from mecmdp._checks import Floats, Ints, frozen
 from mecmdp._distance_mdp import from_hexagon_walk
-from mecmdp._network import Network
+from mecmdp._network import Network, server_tables
 from mecmdp._placement import ALWAYS, LOOK_AHEAD, NEVER, SCORES, TIE, Layout, Objective, Rules
 from mecmdp._scenario import Scenario
 from mecmdp._settings import Settings
@@ -58,7 +58,7 @@ def place_services(
                 here = cells[t, users]
                 scores = _placement.score_table(here, before, goal.row[t], layout, rules, goal)
             if kind == LOOK_AHEAD and rules.force_migration:
-                far = layout.distance[here][:, layout.stations] >= settings.max_distance
+                far = layout.distance[here] >= settings.max_distance
                 scores = last_resort(scores, far)
             choice = assign(scores, choice, settings.capacity, full)
             hosts[t, users] = layout.stations[choice]
@@ -67,17 +67,15 @@ def place_services(
 
 
 def _layout(network: Network, servers: Ints, by_metres: bool) -> Layout:
-    xy, distance = frozen(network.xy.view()), frozen(network.distance.view())
+    xy, (distance, server_at) = frozen(network.xy.view()), server_tables(network, servers)
     order = np.empty((len(xy), len(servers)), np.int32)
     nearest = np.empty(len(xy), np.int32)
     for start in range(0, len(xy), 512):  # in blocks, to spare a table of floats
         block = slice(start, start + 512)
         metres = cdist(xy[block], xy[servers])
         nearest[block] = (metres <= metres.min(axis=1, keepdims=True) + TIE).argmax(axis=1)
-        order[block] = np.argsort(metres if by_metres else distance[block][:, servers], axis=1)
-    server_at = np.full(len(xy), -1, np.int32)
-    server_at[servers] = np.arange(len(servers))
-    shared_site = (distance[np.ix_(servers, servers)] == 0).sum() > len(servers)
+        order[block] = np.argsort(metres if by_metres else distance[block], axis=1)
+    shared_site = (distance[servers] == 0).sum() > len(servers)
     return Layout(xy, distance, servers.copy(), server_at, order, nearest, int(not shared_site))
 
 

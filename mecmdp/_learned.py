@@ -89,7 +89,9 @@ class LearnedPolicy:
             )
             if len(self._solved) >= _KEPT_SOLUTIONS:
                 self._solved.clear()
-            self._solved[key] = mdp.future(mdp.iterate(tolerance=0.1)[0])
+            # Decisions compare the servers within a state, and those differences settle first.
+            values = next(v for v, change in mdp.sweeps() if np.ptp(change, axis=1).max() < 2e-3)
+            self._solved[key] = mdp.future(values)
         return self._solved[key]
 
 

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MAX_STATIONS = 20_000  # the table of distances then takes 1.6 GB
+_MAX_DISTANCE = 32_767  # the simulator holds distances in 16 bits
 _MAX_RINGS = 81  # the largest hexagon within that
 
 
@@ -35,7 +36,7 @@ class Network:
         self.xy: Floats = _checks.floats("xy", xy)
         if self.xy.ndim != 2 or self.xy.shape[1] != 2 or not len(self.xy):
             raise ValueError(f"xy must have shape (stations, 2), not {self.xy.shape}")
-        self.distance: Ints = _checks.indices("distance", distance, 0, 1_000_000)
+        self.distance: Ints = _checks.indices("distance", distance, 0, _MAX_DISTANCE)
         if self.distance.shape != (len(self),) * 2:
             raise ValueError(
                 f"distance must have shape {(len(self),) * 2}, not {self.distance.shape}"
@@ -100,8 +101,8 @@ def rounded_up(xy: Floats, unit: float) -> Ints:
     distance = np.empty((len(xy), len(xy)), np.int32)
     for start in range(0, len(xy), 512):  # in blocks, to spare a table of floats
         block = np.ceil(cdist(xy[start : start + 512], xy) / unit - 1e-8)
-        if block.max() > 1_000_000:
-            raise ValueError(f"unit={unit:g} gives distances above 1,000,000; use a larger one")
+        if block.max() > _MAX_DISTANCE:
+            raise ValueError(f"unit={unit:g} gives distances above {_MAX_DISTANCE:,}; raise it")
         distance[start : start + 512] = block
     return distance
 
@@ -114,6 +115,13 @@ def coordinates(name: str, table: Any, reader: str) -> tuple[Floats, Floats]:
     if np.abs(lat).max() > 90 or np.abs(lon).max() > 180:
         raise ValueError(f"{name} has lat beyond 90 or lon beyond 180; pass it through {reader}")
     return lat, lon
+
+
+def server_tables(network: Network, servers: Ints) -> tuple[Ints, Ints]:
+    """The distances [station, server], compact enough for the cache; and each station's server."""
+    server_at = np.full(len(network), -1, np.int32)
+    server_at[servers] = np.arange(len(servers))
+    return network.distance.take(servers, axis=1).astype(np.int16), server_at
 
 
 def server_stations(network: Network, servers: Any) -> Ints:

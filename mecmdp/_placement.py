@@ -19,7 +19,7 @@ LOOK_AHEAD, NEVER, ALWAYS, SCORES = range(4)
 
 class Layout(NamedTuple):
     xy: Floats
-    distance: Ints
+    distance: Ints  # [station, server]
     stations: Ints  # [server]
     server_at: Ints  # [station], -1 where there is none
     order: Ints  # [station, rank]: servers by distance for LOOK_AHEAD, otherwise by metres
@@ -51,9 +51,16 @@ def _metres(xy: Floats, a: int, b: int) -> float:
 
 
 @inlined
-def _aim(rules: Rules, distance: Ints, cell: int, host: int) -> int:
-    stays = rules.kind == NEVER and host >= 0 and distance[cell, max(host, 0)] < rules.limit
-    return host if stays else cell
+def _aim(rules: Rules, cell: int, host: int, away: int) -> int:
+    return host if rules.kind == NEVER and host >= 0 and away < rules.limit else cell
+
+
+@inlined
+def _skip_full(order: Ints, station: int, load: Ints, room: int, skipped: Ints) -> int:
+    """The rank of the nearest server with room. Servers only fill up, so the search resumes."""
+    while load[order[station, skipped[station]]] >= room:
+        skipped[station] += 1
+    return skipped[station]
 
 
 @inlined
@@ -76,9 +83,10 @@ def place(
     users, k = cells.shape[1], len(stations)
     limit = rules.limit if rules.force_migration else 1 << 30
     user_of, chosen = np.empty(users, np.int32), np.empty(users, np.int32)
-    objective = np.empty(users)
+    objective, away = np.empty(users), np.zeros(users, np.int32)
     queue, members = np.empty(users, np.int32), np.empty(users, np.int32)
     load, offset = np.zeros(k, np.int64), np.zeros(k, np.int64)
+    skipped = np.zeros(len(xy), np.int32)
     tried, values = np.empty(k, np.int32), np.empty(k)
     floor = np.empty(landing.shape[1])  # the least landing cost at this distance or beyond
 
@@ -94,6 +102,9 @@ def place(
             waiting += cells[t, user] >= 0
         active = waiting
         load[:] = 0
+        skipped[:] = 0
+        for i in range(active if t else 0):  # a loop without branches overlaps its cache misses
+            away[i] = distance[cells[t, user_of[i]], max(server_at[hosts[t - 1, user_of[i]]], 0)]
 
         # Everyone chooses with no regard to capacity; then the evicted choose again.
         for evicting in (False, True):
@@ -114,11 +125,11 @@ def place(
                             count, best = count + 1, min(best, scores[i, j])
                     server, value = _winner(tried, values, count, best)
                 elif rules.kind != LOOK_AHEAD:
-                    aim = _aim(rules, distance, cell, host)
+                    aim = _aim(rules, cell, host, away[i])
                     server = nearest[aim]
                     value = _metres(xy, aim, stations[server])
                     if evicting:
-                        for rank in range(k):
+                        for rank in range(_skip_full(order, aim, load, room, skipped), k):
                             j = order[aim, rank]
                             if load[j] < room:
                                 tried[count], values[count] = j, _metres(xy, aim, stations[j])
@@ -128,24 +139,28 @@ def place(
                         server, value = _winner(tried, values, count, best)
                 elif host < 0 and not evicting:
                     server = nearest[cell]
-                    value = startup[row] + landing[row, distance[cell, stations[server]]]
+                    value = startup[row] + landing[row, distance[cell, server]]
                 else:
                     current = server_at[host] if host >= 0 else -1
                     fee = migration[row, least_move] if host >= 0 else startup[row]
-                    near = False  # whether some server below N has room
-                    if host >= 0 and load[current] < room and distance[cell, host] < limit:
-                        best = landing[row, distance[cell, host]]
-                        tried[0], values[0], count, near = current, best, 1, True
-                    for rank in range(k):
-                        j = order[cell, rank]
-                        d = distance[cell, stations[j]]
-                        if near and (d >= limit or fee + floor[d] > best + TIE):
+                    # The servers below N come first, and the rest only if none of those has room.
+                    rank = _skip_full(order, cell, load, room, skipped) if evicting else 0
+                    for far in (False, True):
+                        if host >= 0 and load[current] < room and (away[i] >= limit) == far:
+                            best = landing[row, away[i]]
+                            tried[0], values[0], count = current, best, 1
+                        while rank < k:
+                            j = order[cell, rank]
+                            d = distance[cell, j]
+                            if (d >= limit and not far) or fee + floor[d] > best + TIE:
+                                break
+                            rank += 1
+                            if load[j] < room and j != current:
+                                move = migration[row, distance[host, j]] if host >= 0 else fee
+                                tried[count], values[count] = j, move + landing[row, d]
+                                count, best = count + 1, min(best, values[count])
+                        if count:
                             break
-                        if load[j] < room and (j != current or d >= limit):
-                            move = migration[row, distance[host, stations[j]]] if host >= 0 else fee
-                            tried[count], values[count] = j, move + landing[row, d]
-                            count, best = count + 1, min(best, values[count])
-                            near |= d < limit
                     server, value = _winner(tried, values, count, best)
                 chosen[i], objective[i] = server, value
                 load[server] += 1
@@ -183,20 +198,23 @@ def _evict(
     for j in range(len(load)):
         if load[j] <= capacity:
             continue
-        first, last, excess = offset[j] - load[j], offset[j], load[j] - capacity
-        while excess:  # objectives take few distinct values, so whole ties leave together
-            highest = -np.inf
-            for m in range(first, last):
-                highest = max(highest, objective[members[m]])
-            kept = first
-            for m in range(first, last):
-                if excess and objective[members[m]] >= highest - TIE:
-                    queue[waiting] = members[m]
-                    waiting, excess = waiting + 1, excess - 1
-                else:
-                    members[kept] = members[m]
-                    kept += 1
-            last = kept
+        group, excess = members[offset[j] - load[j] : offset[j]], load[j] - capacity
+        ranking = np.argsort(-objective[group], kind="mergesort")
+        head = objective[group[ranking[0]]]
+        for rank in range(1, len(group)):  # ties that differ by rounding go by user too
+            moved = ranking[rank]
+            if objective[group[moved]] < head - TIE:
+                if rank >= excess:
+                    break
+                head = objective[group[moved]]
+            at = rank
+            while at and ranking[at - 1] > moved and objective[group[ranking[at - 1]]] <= head:
+                ranking[at] = ranking[at - 1]
+                at -= 1
+            ranking[at] = moved
+        for rank in range(excess):
+            queue[waiting] = group[ranking[rank]]
+            waiting += 1
         load[j] = capacity
     return waiting
 
@@ -211,11 +229,11 @@ def score_table(
     table = np.empty((len(cells), len(stations)))
     for i in range(len(cells)):
         cell, host = cells[i], hosts[i]
-        aim = _aim(rules, distance, cell, host)
+        aim = _aim(rules, cell, host, distance[cell, layout.server_at[host]])
         for j in range(len(stations)):
             if rules.kind == LOOK_AHEAD:
-                move = migration[distance[host, stations[j]]] if host >= 0 else startup
-                table[i, j] = move + landing[distance[cell, stations[j]]]
+                move = migration[distance[host, j]] if host >= 0 else startup
+                table[i, j] = move + landing[distance[cell, j]]
             else:
                 table[i, j] = _metres(xy, aim, stations[j])
     return table

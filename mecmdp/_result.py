@@ -8,7 +8,9 @@ import pandas as pd
 
 from mecmdp._checks import Floats, Ints, frozen
 from mecmdp._jit import kernel
+from mecmdp._network import server_tables
 from mecmdp._scenario import Scenario
+from mecmdp._settings import Settings
 from mecmdp._tariff import Prices
 
 if TYPE_CHECKING:
@@ -57,12 +59,12 @@ def mean_over_busy_slots(slots: pd.DataFrame, column: str) -> float:
 
 
 def account(
-    scenario: Scenario, hosts: Ints, prices: Prices, r: Floats, startup_cost: bool
+    scenario: Scenario, hosts: Ints, settings: Settings, prices: Prices, r: Floats
 ) -> pd.DataFrame:
     """The table `Result.slots`."""
-    cells, distance = frozen(scenario.cells.view()), frozen(scenario.network.distance.view())
-    startup = prices.startup * startup_cost
-    totals = _totals(cells, hosts, distance, prices.migration, prices.transmission, startup)
+    distance, server_at = server_tables(scenario.network, settings.servers)
+    tables = (prices.migration, prices.transmission, prices.startup * settings.startup_cost)
+    totals = _totals(frozen(scenario.cells.view()), hosts, distance, server_at, *tables)
     migration, transmission = totals[:2] / np.maximum(scenario.active, 1)
     columns = {
         "users": scenario.active,
@@ -77,7 +79,7 @@ def account(
 
 @kernel
 def _totals(
-    cells: Ints, hosts: Ints, distance: Ints, b: Floats, c: Floats, startup: Floats
+    cells: Ints, hosts: Ints, distance: Ints, server_at: Ints, b: Floats, c: Floats, startup: Floats
 ) -> Floats:
     totals = np.zeros((3, len(cells)))
     for t in range(len(cells)):
@@ -86,12 +88,12 @@ def _totals(
             host = hosts[t, user]
             if host < 0:
                 continue
-            transmission += c[t, distance[cells[t, user], host]]
+            transmission += c[t, distance[cells[t, user], server_at[host]]]
             before = hosts[t - 1, user] if t else -1
             if before < 0:
                 migration += startup[t]
             else:
-                migration += b[t, distance[before, host]]
+                migration += b[t, distance[before, server_at[host]]]
                 moves += before != host
         totals[0, t], totals[1, t], totals[2, t] = migration, transmission, moves
     return totals

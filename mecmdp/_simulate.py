@@ -70,5 +70,5 @@ def run(
     r = estimate[settings.last_update(len(estimate))]
     if hosts is None:
         hosts = place_services(scenario, policy, settings, prices, r)
-    slots = account(scenario, hosts, prices, r, settings.startup_cost)
+    slots = account(scenario, hosts, settings, prices, r)
     return Result(policy_name(policy), slots, hosts, settings.servers, scenario)

@@ -141,7 +141,7 @@ def _tidy(labels: pd.DataFrame, tables: dict[int, pd.DataFrame], per_slot: bool)
         if not tables:
             return labels
         slots = pd.concat(tables, names=["point"]).reset_index("slot")
-        slots = slots.rename(columns={"r": "r_used"}) if "r" in labels else slots
+        slots = slots.rename(columns={"cost": "mean_cost", "r": "r_used"})  # both are settings too
         return labels.join(slots).reset_index(drop=True)
     parts = ("cost", "migration_cost", "transmission_cost")
     rows = [

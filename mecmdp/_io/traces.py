@@ -73,7 +73,7 @@ class _Fixes:
 
     def __init__(self, report: Report, clock: Clock, tz: str | None) -> None:
         self._report, self._clock, self._tz = report, clock, tz
-        self._columns: list[list[Any]] = [[], [], [], []]
+        self._columns = [bytearray() for _ in ROLES]  # these grow in place, with no copy to join
         self.users: dict[str, int] = {"": -1}
 
     def add(self, rows: Rows, batch: Batch | None) -> None:
@@ -87,13 +87,15 @@ class _Fixes:
         time = self._clock.read(rows, zone(local))
         if self._clock.saw_local:
             self._report.note(f"times without a zone were taken as {local}")
-        for parts, values in zip(self._columns, (user, time, rows.lat, rows.lon), strict=True):
-            parts.append(values if rows.kept.all() else values[rows.kept])
+        for column, values in zip(self._columns, (user, time, rows.lat, rows.lon), strict=True):
+            column += values[rows.kept].data
 
     def table(self, source: str) -> pd.DataFrame:
         report = self._report
         check_enough(source, report, "fixes")
-        user, time, lat, lon = (np.concatenate(self._columns.pop(0)) for _ in ROLES)
+        user, time, lat, lon = (
+            np.frombuffer(self._columns.pop(0), kind) for kind in ("i4", "i8", "f8", "f8")
+        )
         ids = np.array(list(self.users)[1:], dtype=object)
         user = np.argsort(np.argsort(ids)).astype(np.int32)[user]
 
@@ -111,11 +113,13 @@ class _Fixes:
         if len(repeats):
             order, user, time = (np.delete(column, repeats) for column in (order, user, time))
         report.merged = len(repeats)
-        lat, lon = lat[order], lon[order]
+        lat = lat[order]  # one at a time, so that each frees its memory for the next
+        lon = lon[order]
+        del order
         return pd.DataFrame(
             {
                 "user": pd.Series(np.sort(ids), dtype=str).array.take(user),
-                "time": pd.DatetimeIndex(time.view("M8[ns]")).tz_localize("UTC"),
+                "time": pd.Series(time, dtype="datetime64[ns, UTC]", copy=False),
                 "lat": lat,
                 "lon": lon,
             },

@@ -1,0 +1,138 @@
+"""The simulator's rules (docs/model.md) in plain NumPy, sharing no code with it."""
+
+import numpy as np
+
+TIE = 1e-9
+
+
+def paper_costs(cost, r_t, r_p):
+    def at(load):
+        g_t, g_p = 1 / (1 - load / r_t), 1 / (1 - load / r_p)
+        if cost == "constant":
+            return (lambda x: g_p * (x > 0)), (lambda y: g_t * (y > 0))
+        return (lambda x: (g_p + g_t - g_t * 0.8**x) * (x > 0)), (lambda y: g_t - g_t * 0.8**y)
+
+    return at
+
+
+def chain(n, p0, p, q):
+    """Transition probabilities from the distances 0..n-1 to the distances 0..n."""
+    moves = q * np.eye(n, n + 1, -1) + (1 - p - q) * np.eye(n, n + 1) + p * np.eye(n, n + 1, 1)
+    moves[0, :2] = 1 - p0, p0
+    return moves
+
+
+def future_costs(n, r, gamma, b, c):
+    """The discounted optimal cost after landing at each distance 0..n, by policy iteration."""
+    moves, d = chain(n, 6 * r, 2.5 * r, 1.5 * r), np.arange(n + 1)
+    cost = b(np.abs(d[:, None] - d[:-1])) + c(d[:-1])
+    actions = np.zeros(n + 1, int)
+    while True:
+        values = np.linalg.solve(np.eye(n + 1) - gamma * moves[actions], cost[d, actions])
+        total = cost + gamma * moves @ values
+        if (total.min(axis=1) >= values - 1e-12).all():
+            return gamma * np.append(moves @ values, values[n])
+        actions = total.argmin(axis=1)
+
+
+def estimates(cells, stations, t_w):
+    share = np.full((len(cells), stations), np.nan)
+    r = np.zeros(len(cells))
+    for t in range(1, len(cells)):
+        before, now = cells[t - 1], cells[t]
+        present = np.bincount(before[before >= 0], minlength=stations)
+        left = np.bincount(before[(before >= 0) & (now >= 0) & (now != before)], minlength=stations)
+        np.divide(left, present, out=share[t - 1], where=present > 0)
+        window = share[max(t - t_w, 0) : t]
+        sampled = ~np.isnan(window).all(axis=0)
+        if sampled.any():
+            r[t] = np.nanmean(window[:, sampled], axis=0).mean() / 6
+    return r
+
+
+def lowest(values):
+    """The first of the least values, along the last axis."""
+    return (values <= values.min(axis=-1, keepdims=True) + TIE).argmax(axis=-1)
+
+
+def best_allowed(objective, near, has_room):
+    allowed = near & has_room
+    allowed = np.where(allowed.any(axis=-1, keepdims=True), allowed, has_room)
+    return lowest(np.where(allowed, objective, np.inf))
+
+
+def simulate(
+    scenario,
+    policy,
+    servers=100,
+    capacity=50,
+    cost="non-constant",
+    r_t=1.5,
+    r_p=1.5,
+    gamma=0.9,
+    max_distance=10,
+    t_w=60,
+    t_u=1,
+    capacity_step="greedy",
+    startup_cost=False,
+    force_migration=True,
+):
+    """Returns hosts[slot, user] and each slot's cost per active user."""
+    cells, xy, distance = scenario.cells, scenario.network.xy, scenario.network.distance
+    n = max_distance
+    if np.isscalar(servers):
+        servers = np.floor(np.arange(1, servers + 1) * len(xy) / servers + 0.5).astype(int) - 1
+    servers = np.sort(servers)
+    metres = np.linalg.norm(xy[:, None] - xy[servers], axis=2)
+    to_server = distance[:, servers]
+    active = (cells >= 0).sum(axis=1)
+    costs_at = cost if callable(cost) else paper_costs(cost, r_t, r_p)
+    every_distance = np.arange(distance.max() + 1)
+    r = estimates(cells, len(xy), t_w)
+    hosts, costs = np.full(cells.shape, -1), np.zeros(len(cells))
+
+    for t in range(len(cells)):
+        b, c = costs_at(active[t] / max(active.max(), 1))
+        fee = float(b(np.float64(1e-300))) * startup_cost
+        if t % t_u == 0:
+            known_b, known_c, known_fee = b(every_distance), c(every_distance), fee
+            future = future_costs(n, r[t], gamma, b, c) if policy == "proposed" else np.zeros(n + 1)
+        users = np.flatnonzero(cells[t] >= 0)
+        if len(users) == 0:
+            continue
+        cell = cells[t, users]
+        host = hosts[t - 1, users] if t else np.full(len(users), -1)
+        new = host < 0
+
+        near = np.ones((len(users), len(servers)), bool)
+        if policy == "always":
+            objective = metres[cell]
+        elif policy == "never":
+            objective = metres[np.where(new | (distance[cell, host] >= n), cell, host)]
+        else:
+            d = to_server[cell]
+            objective = np.where(new[:, None], known_fee, known_b[to_server[host]])
+            objective = objective + known_c[d] + future[np.minimum(d, n)]
+            if force_migration or policy == "myopic":
+                near = d < n
+        choice = best_allowed(objective, near, np.ones(len(servers), bool))
+        choice[new] = lowest(metres[cell[new]])
+
+        load = np.bincount(choice, minlength=len(servers))
+        for full in np.flatnonzero(load > capacity):
+            while load[full] > capacity:
+                guests = np.flatnonzero(choice == full)
+                evicted = guests[lowest(-objective[guests, full])]
+                if capacity_step == "first-fit":
+                    choice[evicted] = (load < capacity).argmax()
+                else:
+                    choice[evicted] = best_allowed(
+                        objective[evicted], near[evicted], load < capacity
+                    )
+                load[full] -= 1
+                load[choice[evicted]] += 1
+
+        hosts[t, users] = placed = servers[choice]
+        migration = np.where(new, fee, b(distance[host, placed]))
+        costs[t] = np.mean(migration + c(distance[cell, placed]))
+    return hosts, costs

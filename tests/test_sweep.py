@@ -1,0 +1,78 @@
+import joblib
+import numpy as np
+import pandas as pd
+import pytest
+from cases import NAMED, halfway, random_scenario
+
+import mecmdp as mm
+
+SCENARIO = random_scenario(np.random.default_rng(3), 60, network=mm.Network.hexagonal(rings=3))
+GRID = {
+    "servers": 6,
+    "capacity": [1, 2, 50],
+    "r_t": [1.5, 5],
+    "t_w": [2, 60],
+    "max_distance": [2, 10],
+}
+
+
+def restless():
+    """A policy with a memory, defined where only cloudpickle can reach it."""
+    rng = np.random.default_rng(0)
+    return lambda slot: rng.random(slot.migration_cost.shape)
+
+
+def test_each_row_equals_its_own_simulation():
+    table = mm.sweep(SCENARIO, **GRID)
+    assert len(table) == 4 * 24
+    assert (table["feasible"] == (table["capacity"] > 1)).all()
+    assert table.loc[~table["feasible"], "mean_cost"].isna().all()
+    for row in table[table["feasible"]].to_dict("records"):
+        result = mm.simulate(SCENARIO, row["policy"], **{name: row[name] for name in GRID})
+        assert row["mean_cost"] == result.mean_cost
+        assert row["migrations"] == result.slots["migrations"].sum()
+
+
+def test_same_numbers_for_any_number_of_workers():
+    policies = [*NAMED, halfway, restless(), mm.LearnedPolicy.fit(SCENARIO)]
+    one, two = (mm.sweep(SCENARIO, policies, capacity=[2, 50], n_jobs=n) for n in (1, 2))
+    pd.testing.assert_frame_equal(one, two, check_exact=True)
+    assert one["policy"][4:7].tolist() == ["halfway", "<lambda>", "learned"]
+
+
+def test_dask_cluster():
+    distributed = pytest.importorskip("distributed")
+    policies = {"paper": "proposed", "mine": restless()}
+    with (
+        distributed.LocalCluster(n_workers=2, host="127.0.0.1", dashboard_address=None) as cluster,
+        distributed.Client(cluster) as client,
+        distributed.get_task_stream(client) as stream,
+        joblib.parallel_config(backend="dask"),
+    ):
+        table = mm.sweep(SCENARIO, policies, **GRID)
+    assert stream.data
+    pd.testing.assert_frame_equal(table, mm.sweep(SCENARIO, policies, n_jobs=1, **GRID))
+
+
+def test_a_row_for_each_slot():
+    table = mm.sweep(
+        SCENARIO, "never", servers=[[0], [0, 5]], capacity=6, cost="non-constant", per_slot=True
+    )
+    assert table.groupby("servers")["mean_cost"].count().to_dict() == {(0,): 0, (0, 5): 60}
+    alone = mm.simulate(SCENARIO, "never", servers=[0, 5], capacity=6)
+    np.testing.assert_array_equal(table["mean_cost"].dropna(), alone.slots["cost"])
+
+
+def test_nothing_feasible_and_namesakes():
+    table = mm.sweep(SCENARIO, [restless(), restless()], servers=1, capacity=1)
+    assert table["policy"].tolist() == ["<lambda>", "<lambda> (2)"]
+    assert not table["feasible"].any()
+
+
+@pytest.mark.parametrize(
+    ("grid", "cause"),
+    [({"capacty": [1]}, "no setting 'capacty'"), ({"r_t": []}, "empty"), ({"r_t": [2, 0]}, "r_t")],
+)
+def test_mistakes_are_errors_and_not_infeasible_points(grid, cause):
+    with pytest.raises(ValueError, match=cause):
+        mm.sweep(SCENARIO, **grid)
