@@ -13,7 +13,7 @@ from mecmdp._distance_mdp import from_hexagon_walk
 from mecmdp._network import Network, server_tables
 from mecmdp._placement import ALWAYS, LOOK_AHEAD, NEVER, SCORES, TIE, Layout, Objective, Rules
 from mecmdp._scenario import Scenario
-from mecmdp._settings import Settings
+from mecmdp._settings import UNLIMITED, Settings
 from mecmdp._slot import Policy, Slot, ask, last_resort
 from mecmdp._tariff import Prices
 
@@ -31,7 +31,7 @@ def place_services(
     optimal = settings.capacity_step == "optimal"
     rules = Rules(
         kind,
-        2**31 if optimal else settings.capacity,
+        UNLIMITED if optimal else settings.capacity,
         settings.max_distance,
         settings.force_migration or policy != "proposed",
         settings.capacity_step == "first-fit",

@@ -14,6 +14,7 @@ from mecmdp._slot import Slot
 _DETAILS = ("station", "dwell", "heading", "origin")
 _LOAD_LEVELS = 5  # the MDP is solved at the middle of each fifth of the load
 _KEPT_SOLUTIONS = 8
+_CROWDED, _SURCHARGE = 0.8, 0.07  # a share of capacity, and a share of b + c far away
 
 
 class LearnedPolicy:
@@ -58,11 +59,8 @@ class LearnedPolicy:
             )
         states = self._mobility.states(slot.history[-MEMORY:, slot.users])
         b, c, _ = slot._prices
-        return (
-            slot.migration_cost
-            + slot.transmission_cost
-            + (b[-1] + c[-1]) * self._future(slot)[states]
-        )
+        ahead = (b[-1] + c[-1]) * (self._future(slot)[states] + _crowding(slot))
+        return slot.migration_cost + slot.transmission_cost + ahead
 
     def __repr__(self) -> str:
         return (
@@ -93,6 +91,13 @@ class LearnedPolicy:
             values = next(v for v, change in mdp.sweeps() if np.ptp(change, axis=1).max() < 2e-3)
             self._solved[key] = mdp.future(values)
         return self._solved[key]
+
+
+def _crowding(slot: Slot) -> Floats:
+    """A charge for joining a nearly full server, whose evictions the MDP knows nothing of."""
+    hosted = slot.hosts[:, None] == slot.servers
+    excess = np.maximum(hosted.sum(axis=0) / slot.capacity - _CROWDED, 0) / (1 - _CROWDED)
+    return _SURCHARGE * excess * ~hosted
 
 
 def _same(a: Network, b: Network) -> bool:

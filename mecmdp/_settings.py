@@ -12,6 +12,7 @@ from mecmdp._scenario import Scenario
 from mecmdp._tariff import Tariff
 
 POLICIES = ("proposed", "never", "always", "myopic")
+UNLIMITED = 2**31  # a capacity
 
 
 class InfeasibleError(ValueError):
@@ -38,11 +39,10 @@ class Settings:
         _checks.choice("capacity_step", given["capacity_step"], ("greedy", "optimal", "first-fit"))
         for flag in ("startup_cost", "force_migration"):
             _checks.choice(flag, given[flag], (True, False))
-        users = max(scenario.cells.shape[1], 1)
-        capacity = users if given["capacity"] is None else given["capacity"]
+        capacity = UNLIMITED if given["capacity"] is None else given["capacity"]
         return cls(
             servers=server_stations(scenario.network, given["servers"]),
-            capacity=min(_checks.integer("capacity", capacity, 1), 2**31),
+            capacity=min(_checks.integer("capacity", capacity, 1), UNLIMITED),
             tariff=Tariff.checked(
                 scenario, given["cost"], given["r_t"], given["r_p"], given["m_max"]
             ),

@@ -28,7 +28,8 @@ class Clock:
                 f"time_format must be a pattern like '%d.%m.%Y %H:%M' or one of {units}, "
                 f"not {time_format!r}"
             )
-        self._pattern, self._unit = (time_format, None) if is_pattern else (None, time_format)
+        self._pattern: str | None = time_format if is_pattern else None
+        self._unit: str | None = None if is_pattern else time_format
         self._written = WrittenTimes(dayfirst)
         self.saw_local = False
 

@@ -33,7 +33,7 @@ class WrittenTimes:
     def read(self, cells: list[str], where: Where) -> Times:
         time, zoned = _parse(cells, "ISO8601")
         rest = np.flatnonzero(time == NAT)
-        tidy = [_tidied(cells[i], i, where) for i in rest]
+        tidy = [_tidied(cells[i], i, where) for i in rest.tolist()]
         tidy = self._year_first(tidy, lambda i: where(rest[i]))
         time[rest], zoned[rest] = _parse(tidy, "ISO8601")
         # Month names and AM/PM. Without a year, the general parser would supply today's date.

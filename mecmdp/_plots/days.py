@@ -48,7 +48,8 @@ def draw_cost(
     """A policy's cost in each slot, under its running mean. Empty slots are gaps."""
     time, unit = time_axis(scenario)
     busy = pd.Series(np.asarray(cost)).where(scenario.active > 0)
-    look = line(policy, other, marker=bool(busy.count() < 20)) | {"label": label}
+    look = line(policy, other, marker=bool(busy.count() < 20))
+    look["label"] = label
     smooth = busy.rolling(max(busy.count() // 48, 1), center=True, min_periods=1).mean()
     ax.plot(time, busy, color=look["color"], linewidth=0.4, alpha=0.3)
     ax.plot(time, smooth.where(busy.notna()), linewidth=1.5, zorder=3, **look)

@@ -40,7 +40,14 @@ def draw_map(ax: Axes, network: Network, trace: pd.DataFrame | None, servers: In
         label = f"fixes per {2000 * reach / bins:,.0f} m square"
         ax.figure.colorbar(density, ax=ax, label=label, shrink=0.75)
         if outside := len(fixes) - int(counts.sum()):
-            ax.text(0.01, 0.01, f"{outside:,} fixes lie outside", transform=ax.transAxes, size=8)
+            ax.text(
+                0.01,
+                0.01,
+                f"{outside:,} fixes lie outside",
+                transform=ax.transAxes,
+                size=8,
+                bbox={"color": "white", "pad": 1},
+            )
     look: Any = {"marker": "^", "s": min(14, 4000 / len(km)), "linewidths": 0.5, "rasterized": True}
     ax.scatter(km[:, 0], km[:, 1], facecolors="none", edgecolors=BLUE, label="station", **look)
     if servers is not None:

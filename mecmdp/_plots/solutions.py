@@ -35,7 +35,8 @@ def cells(ax: Axes, xy: Floats, **look: Any) -> PolyCollection:
     """Hexagonal cells one unit apart, on bare axes."""
     angle = np.arange(6) * np.pi / 3
     corners = np.column_stack([np.cos(angle), np.sin(angle)]) / np.sqrt(3)
-    tiles = PolyCollection(list(xy[:, None] + corners), **{"edgecolors": "white"} | look)
+    look.setdefault("edgecolors", "white")
+    tiles = PolyCollection(list(xy[:, None] + corners), **look)
     ax.add_collection(tiles)
     ax.autoscale_view()
     ax.set_aspect("equal")
