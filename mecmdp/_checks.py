@@ -16,6 +16,10 @@ class DataWarning(UserWarning):
     """Some input was dropped or guessed at, or does not suit the settings."""
 
 
+class InfeasibleError(ValueError):
+    """The settings are well-formed, but the scenario cannot be run with them."""
+
+
 def number(
     name: str, value: Any, low: float = -math.inf, high: float = math.inf, *, ends: str = "[]"
 ) -> float:

@@ -128,7 +128,9 @@ def server_stations(network: Network, servers: Any) -> Ints:
     """The stations with a server, ascending: those listed, or so many spread evenly by index."""
     n = len(network)
     if np.ndim(servers) == 0:
-        k = min(100, n) if servers is None else _checks.integer("servers", servers, 1, n)
+        k = min(100, n) if servers is None else _checks.integer("servers", servers, 1)
+        if k > n:
+            raise _checks.InfeasibleError(f"servers must be at most the {n} stations, not {k}")
         return _checks.frozen(((2 * np.arange(1, k + 1) * n + k) // (2 * k) - 1).astype(np.int32))
     stations = _checks.indices("servers", servers, 0, n - 1)
     if stations.ndim != 1 or not 0 < len(stations) == len(np.unique(stations)):

@@ -6,17 +6,13 @@ from typing import Any
 import numpy as np
 
 from mecmdp import _checks
-from mecmdp._checks import Floats, Ints
+from mecmdp._checks import Floats, InfeasibleError, Ints
 from mecmdp._network import server_stations
 from mecmdp._scenario import Scenario
 from mecmdp._tariff import Tariff
 
 POLICIES = ("proposed", "never", "always", "myopic")
 UNLIMITED = 2**31  # a capacity
-
-
-class InfeasibleError(ValueError):
-    """In some slot there are more active users than the servers can host."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +36,7 @@ class Settings:
         for flag in ("startup_cost", "force_migration"):
             _checks.choice(flag, given[flag], (True, False))
         capacity = UNLIMITED if given["capacity"] is None else given["capacity"]
-        return cls(
+        settings = cls(
             servers=server_stations(scenario.network, given["servers"]),
             capacity=min(_checks.integer("capacity", capacity, 1), UNLIMITED),
             tariff=Tariff.checked(
@@ -55,8 +51,10 @@ class Settings:
             startup_cost=bool(given["startup_cost"]),
             force_migration=bool(given["force_migration"]),
         )
+        settings._check_room(scenario)
+        return settings
 
-    def check_room(self, scenario: Scenario) -> None:
+    def _check_room(self, scenario: Scenario) -> None:
         room = len(self.servers) * self.capacity
         if scenario.active.max() > room:
             slot = int((scenario.active > room).argmax())

@@ -53,7 +53,6 @@ def simulate(
     """
     settings = Settings.checked(scenario, locals())
     check_policy(policy)
-    settings.check_room(scenario)
     estimate = estimate_r(scenario, settings.t_w) if settings.r is None else settings.r
     return run(scenario, policy, settings, estimate)
 

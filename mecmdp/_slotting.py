@@ -121,9 +121,10 @@ def _moment(start: Any, local: tzinfo) -> pd.Timestamp:
 
 
 def _warn_if_sparse(waits: Ints, gap: float) -> None:
-    # A few long waits are breaks between shifts. Many mean that the limit cuts through trips.
-    share = np.mean(waits > gap) if len(waits) >= 5 else 0.0
-    if share > 0.25:
+    # A few long waits are breaks between shifts. Many, or a usual wait near the limit, mean
+    # that the limit cuts through trips.
+    share = np.mean(waits > gap) if len(waits) >= 3 else 0.0
+    if share > 0.25 or (share > 0.02 and np.median(waits) > 0.75 * gap):
         warnings.warn(
             f"sampling is too sparse for max_gap={gap / _SECOND:g} s: {share:.0%} of the gaps "
             f"between fixes are longer (median {np.median(waits) / _SECOND:g} s), and users are "

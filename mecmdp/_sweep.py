@@ -12,11 +12,11 @@ from joblib import Parallel, delayed
 from tqdm import tqdm
 
 from mecmdp import _checks
-from mecmdp._checks import Floats
+from mecmdp._checks import Floats, InfeasibleError
 from mecmdp._estimate import estimate_r
 from mecmdp._result import mean_over_busy_slots
 from mecmdp._scenario import Scenario
-from mecmdp._settings import POLICIES, InfeasibleError, Settings, check_policy, policy_name
+from mecmdp._settings import POLICIES, Settings, check_policy, policy_name
 from mecmdp._simulate import run, simulate
 from mecmdp._slot import Policy
 
@@ -36,8 +36,8 @@ def sweep(
 
     Any keyword of `simulate` takes a list of values, or one value to hold fixed; so a list of
     stations goes in a list of its own. `policies` may be a dict that names them. A point with too
-    little capacity has `feasible` False and no costs. `per_slot` gives a row for each slot of each
-    point. The work runs on joblib's active backend, with `n_jobs` workers (-1 is all cores).
+    few seats or stations has `feasible` False and no costs. `per_slot` gives a row for each slot
+    of each point. The work runs on joblib's active backend, with `n_jobs` workers; -1 is all cores.
     """
     _checks.instance("scenario", scenario, Scenario)
     if n_jobs != -1:
@@ -48,12 +48,12 @@ def sweep(
     tasks: dict[Hashable, dict[int, Settings]] = defaultdict(dict)
     for values in itertools.product(*axes.values()):
         point = dict(zip(axes, values, strict=True))
-        settings = Settings.checked(scenario, _DEFAULTS | point)
+        settings = _if_feasible(scenario, point)
         for name, policy in named.items():
-            if feasible := _has_room(scenario, settings):
+            if settings:
                 tasks[name, _placement_key(policy, settings, len(labels))][len(labels)] = settings
             shown = {key: _label(value) for key, value in point.items()}
-            labels.append({"policy": name, **shown, "feasible": feasible})
+            labels.append({"policy": name, **shown, "feasible": settings is not None})
 
     windows = {s.t_w for task in tasks.values() for s in task.values() if s.r is None}
     estimates = {t_w: estimate_r(scenario, t_w) for t_w in windows}
@@ -107,12 +107,11 @@ def _label(value: Any) -> Any:
     return tuple(np.asarray(value).tolist()) if np.ndim(value) else value
 
 
-def _has_room(scenario: Scenario, settings: Settings) -> bool:
+def _if_feasible(scenario: Scenario, point: dict[str, Any]) -> Settings | None:
     try:
-        settings.check_room(scenario)
+        return Settings.checked(scenario, _DEFAULTS | point)
     except InfeasibleError:
-        return False
-    return True
+        return None
 
 
 def _placement_key(policy: Policy, s: Settings, point: int) -> Hashable:

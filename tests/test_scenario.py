@@ -96,6 +96,8 @@ def test_warnings():
     trace = fixes("a", np.arange(10) * 60, [0] * 10)
     with pytest.warns(mm.DataWarning, match="too sparse for max_gap=300"):
         mm.Scenario.from_trace(fixes("a", [0, *np.arange(9) * 600 + 60], [0] * 10), HEXAGON)
+    with pytest.warns(mm.DataWarning, match="too sparse.*median 300"):
+        mm.Scenario.from_trace(fixes("a", [*np.arange(9) * 300, 2701], [0] * 10), HEXAGON)
     with pytest.warns(mm.DataWarning, match="far from every station"):
         mm.Scenario.from_trace(trace.assign(lat=10), HEXAGON)
     with pytest.warns(mm.DataWarning, match="swapped"):

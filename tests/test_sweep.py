@@ -64,8 +64,8 @@ def test_a_row_for_each_slot():
 
 
 def test_nothing_feasible_and_namesakes():
-    table = mm.sweep(SCENARIO, [restless(), restless()], servers=1, capacity=1)
-    assert table["policy"].tolist() == ["<lambda>", "<lambda> (2)"]
+    table = mm.sweep(SCENARIO, [restless(), restless()], servers=[1, 38], capacity=1)
+    assert table["policy"].tolist() == ["<lambda>", "<lambda> (2)"] * 2
     assert not table["feasible"].any()
 
 
