@@ -1,0 +1,29 @@
+# conda env create -f environment.yml && conda activate mecmdp
+name: mecmdp
+channels:
+  - conda-forge
+dependencies:
+  - python>=3.11
+  - make
+  - pip
+  - cloudpickle>=3.0
+  - distributed>=2024.8
+  - ipykernel>=6.29
+  - ipywidgets>=8.1
+  - joblib>=1.4
+  - jupyterlab>=4.2
+  - matplotlib>=3.9
+  - mypy>=1.11
+  - nbconvert>=7.16
+  - numba>=0.61
+  - numpy>=2.0
+  - pandas>=2.2.2
+  - papermill>=2.6
+  - pooch>=1.8
+  - pytest>=8.3
+  - python-tzdata>=2024.1
+  - ruff>=0.6
+  - scipy>=1.14
+  - tqdm>=4.66
+  - pip:
+      - -e .

@@ -1,0 +1,127 @@
+"""Figures to play with. Each shows as a still picture where no kernel runs."""
+
+import base64
+import io
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import ipywidgets as widgets
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+
+import mecmdp as mm
+from mecmdp._distance_mdp import from_hexagon_walk
+from mecmdp._plots.style import BLUE, RED, panels, stamp, styled
+
+
+class Sliders:
+    """Redraws `draw(**values)` when a control changes. Unlike `interact`, it hides no error."""
+
+    def __init__(self, draw: Callable[..., Figure], **controls: widgets.ValueWidget) -> None:
+        self._draw, self.controls = draw, controls
+        self.image, self._error = widgets.Image(format="png"), widgets.Label()
+        self._redraw()
+        for control in controls.values():
+            control.style.description_width = "10em"
+            control.layout.width = "30em"
+            control.observe(self._redraw, "value")
+
+    def _redraw(self, change: Any = None) -> None:
+        try:
+            figure = self._draw(**{name: control.value for name, control in self.controls.items()})
+        except Exception as error:
+            self._error.value = f"{type(error).__name__}: {error}"
+            raise
+        picture = io.BytesIO()
+        figure.savefig(picture, format="png", dpi=100, pil_kwargs={"compress_level": 2})
+        plt.close(figure)
+        self.image.value, self._error.value = picture.getvalue(), ""
+
+    def _repr_mimebundle_(self, **options: Any) -> dict[str, Any]:
+        row = widgets.HBox(list(self.controls.values()), layout={"flex_flow": "row wrap"})
+        box = widgets.VBox([row, widgets.Box([self.image]), self._error])
+        still = {"image/png": base64.b64encode(self.image.value).decode(), "text/plain": "Sliders"}
+        return box._repr_mimebundle_(**options) | still
+
+    def __repr__(self) -> str:
+        return f"Sliders for {', '.join(self.controls)}"
+
+
+def distance_policy() -> Sliders:
+    return Sliders(lambda **v: from_hexagon_walk(**_model(**v)).solve().plot(), **_model_controls())
+
+
+def hexagon_policy() -> Sliders:
+    def draw(policy: str, **values: float) -> Figure:
+        plane = mm.HexMDP(**_model(**values))
+        return (plane.solve() if policy == "optimal" else plane.approximate()).plot()
+
+    choice = widgets.Dropdown(options=["optimal", "proposed"], description="policy")
+    return Sliders(draw, **_model_controls(), policy=choice)
+
+
+def city(results: Mapping[str, mm.Result], capacity: int = 50) -> Sliders:
+    last = len(next(iter(results.values())).slots) - 1
+    return Sliders(
+        lambda policy, slot: city_at(results[policy], slot, capacity),
+        slot=widgets.IntSlider(last * 3 // 4, 0, last, description="slot (minute)"),
+        policy=widgets.Dropdown(options=list(results), description="policy"),
+    )
+
+
+@styled
+def city_at(result: mm.Result, slot: int, capacity: int) -> Figure:
+    """Users' stations, a link from each to its service, and the load on each server."""
+    scenario, km = result.scenario, result.scenario.network.xy / 1000
+    active = scenario.cells[slot] >= 0
+    cells, hosts = scenario.cells[slot, active], result.hosts[slot, active]
+    users, load = (np.bincount(at, minlength=len(km)) for at in (cells, hosts))
+    margins = {"left": 0.08, "right": 0.97, "bottom": 0.15, "top": 0.93}
+    figure, ax = panels(size=(6.4, 5.8), layout="none", gridspec_kw=margins)
+    links = list(np.stack([km[cells], km[hosts]], axis=1))
+    ax.add_collection(
+        LineCollection(links, colors=RED, alpha=0.5, linewidths=1, label="link to service")
+    )
+    servers = ax.scatter(
+        *km[result.servers].T,
+        75,
+        load[result.servers],
+        marker="s",
+        cmap="Blues",
+        vmin=0,
+        vmax=capacity,
+        edgecolors=BLUE,
+        linewidths=0.5,
+        label="server",
+    )
+    ax.scatter(*km.T, 7 * np.sqrt(users), "black", linewidths=0, zorder=3, label="users")
+    figure.colorbar(servers, ax=ax, label="services on the server", shrink=0.8)
+    when = f"slot {slot}" if scenario.times is None else f"{scenario.times[slot]:%H:%M %Z}"
+    title = f"{result.policy} at {when}: {len(cells)} users, cost {result.slots['cost'][slot]:.2f}"
+    ax.set(title=title, xlabel="east (km)", ylabel="north (km)", aspect="equal")
+    figure.legend(loc="lower center", ncols=3)
+    return stamp(figure, scenario.synthetic)
+
+
+def _model(
+    fixed: float, size: float, delay: float, base: float, r: float, gamma: float
+) -> dict[str, Any]:
+    b, c = mm.ExpCost(fixed + size, -size, base), mm.ExpCost(delay, -delay, base)
+    return {"r": r, "gamma": gamma, "migration": b, "transmission": c}
+
+
+def _model_controls() -> dict[str, widgets.FloatSlider]:
+    ranges = {
+        "fixed": ("migration, fixed", 1, 0, 5, 0.05),
+        "size": ("migration, by distance", 1, 0, 10, 0.05),
+        "delay": ("transmission", 1, 0, 3, 0.05),
+        "base": ("base μ = θ", 0.8, 0.1, 0.95, 0.05),
+        "r": ("r", 0.1, 0, 0.16, 0.01),
+        "gamma": ("discount γ", 0.9, 0, 0.99, 0.01),
+    }
+    return {
+        name: widgets.FloatSlider(value, min=low, max=high, step=step, description=label)
+        for name, (label, value, low, high, step) in ranges.items()
+    }
