@@ -1,0 +1,43 @@
+"""One day: the simulator against the plain one, the learned policy, the bound and the sliders."""
+
+import importlib
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+import mecmdp as mm
+from benchmarks.measure import Row, best_times
+from mecmdp._paper import sliders
+from mecmdp._paper.data import Data
+from mecmdp._settings import POLICIES
+
+
+def run() -> Iterator[Row]:
+    plain, data = importlib.import_module("tests.plain"), Data.load()
+    label = " (synthetic)" * data.synthetic
+    day, earlier = data.day("hexagonal"), data.earlier("hexagonal")
+    for policy in POLICIES:
+        fast, slow = partial(mm.simulate, day, policy), partial(plain.simulate, day, policy)
+        np.testing.assert_array_equal(fast().hosts, slow()[0])
+        ours, theirs = best_times(fast, slow)
+        measured = f"{1000 * ours:.1f} ms; plain {theirs:.2f} s, {theirs / ours:.0f} times as long"
+        yield Row(f"The day, {policy}{label}", measured, "15 times", theirs / ours >= 15)
+
+    fit, whole, bound = best_times(
+        lambda: mm.LearnedPolicy.fit([earlier]),
+        lambda: mm.simulate(day, mm.LearnedPolicy.fit([earlier])),
+        lambda: mm.clairvoyant_bound(day),
+        rounds=2,
+    )
+    measured = f"{fit:.2f} s; {whole:.1f} s with its MDP and the day's run"
+    yield Row(f"`LearnedPolicy.fit`{label}", measured, "10 s", whole <= 10)
+    yield Row(f"`clairvoyant_bound`{label}", f"{bound:.2f} s", "3 s", bound <= 3)
+
+    for name, widget in (
+        ("distance policy", sliders.distance_policy()),
+        ("hexagon policy", sliders.hexagon_policy()),
+        ("city", sliders.city({"proposed": mm.simulate(day)})),
+    ):
+        (seconds,) = best_times(widget._redraw)
+        yield Row(f"Slider redraw, {name}", f"{1000 * seconds:.0f} ms", "200 ms", seconds <= 0.2)

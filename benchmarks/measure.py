@@ -1,0 +1,41 @@
+"""Timing, peak memory, and the table of results."""
+
+import multiprocessing
+import resource
+import sys
+import timeit
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from typing import Any, NamedTuple
+
+
+class Row(NamedTuple):
+    what: str
+    measured: str
+    target: str = ""
+    met: bool = True
+
+    def __str__(self) -> str:
+        verdict = "" if not self.target else "met" if self.met else "MISSED"
+        return f"| {self.what} | {self.measured} | {self.target} | {verdict} |"
+
+
+def best_times(*calls: Callable[[], object], rounds: int = 5, repeats: int = 1) -> list[float]:
+    """Each call's best seconds. They take turns, so that a busy moment hits all alike."""
+    for call in calls:
+        call()  # compiles, and warms the caches
+    times = [[timeit.timeit(call, number=repeats) for call in calls] for _ in range(rounds)]
+    return [min(column) / repeats for column in zip(*times, strict=True)]
+
+
+def in_new_process(function: Callable[..., Any], *arguments: Any) -> Any:
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(function, *arguments).result()
+
+
+def peak_gb() -> float:
+    """This process's peak memory. On Linux, getrusage would start from the parent's peak."""
+    if sys.platform == "linux":
+        with open("/proc/self/status") as status:  # noqa: PTH123
+            return next(int(row.split()[1]) for row in status if "VmHWM" in row) * 1024 / 1e9
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e9
