@@ -1,0 +1,97 @@
+"""Run the notebooks with sliders in JupyterLab, in Chromium. Screenshots go to build/browser/."""
+
+import os
+import secrets
+import shutil
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+pytestmark = pytest.mark.browser
+
+ROOT = Path(__file__).parents[1]
+# The milliseconds from a key press on the slider until the new picture has loaded.
+PRESS = """async ([handle, image]) => {
+    const loaded = new Promise(done => image.addEventListener("load", done, {once: true}));
+    const began = performance.now();
+    handle.dispatchEvent(new KeyboardEvent("keydown", {key: "ArrowRight", bubbles: true}));
+    await Promise.race([loaded, new Promise((_, fail) => setTimeout(fail, 20000, "no redraw"))]);
+    return performance.now() - began;
+}"""
+
+
+@pytest.fixture(scope="module")
+def lab(tmp_path_factory):
+    """JupyterLab on a copy of the project, so that running and saving change nothing here."""
+    folder = tmp_path_factory.mktemp("lab")
+    for name in ("notebooks", "mecmdp"):
+        shutil.copytree(ROOT / name, folder / name)
+    shutil.copy(ROOT / "Makefile", folder)
+    settings = folder / "settings" / "@jupyterlab" / "notebook-extension"
+    settings.mkdir(parents=True)
+    (settings / "tracker.jupyterlab-settings").write_text('{"windowingMode": "none"}')
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port, token = probe.getsockname()[1], secrets.token_hex()
+    options = (
+        f"--ip=127.0.0.1 --port={port} --IdentityProvider.token={token} --no-browser --allow-root "
+        "--LabApp.expose_app_in_browser=True --LabApp.news_url=None "
+        "--LabApp.extension_manager=readonly --log-level=ERROR "
+        "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate"
+    )
+    env = os.environ | {
+        "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
+        "JUPYTERLAB_SETTINGS_DIR": str(folder / "settings"),
+        "JUPYTERLAB_WORKSPACES_DIR": str(folder / "workspaces"),
+        "MECMDP_DATA": str(ROOT / (os.environ.get("MECMDP_DATA") or "data")),
+    }
+    command = [sys.executable, "-m", "jupyterlab", "notebooks", *options.split()]
+    with subprocess.Popen(command, cwd=folder, env=env) as server:
+        for _ in range(120):
+            with socket.socket() as client:
+                if client.connect_ex(("127.0.0.1", port)) == 0:
+                    break
+            time.sleep(0.5)
+        yield f"http://127.0.0.1:{port}/doc/tree/{{}}.ipynb?token={token}"
+        server.terminate()
+
+
+@pytest.fixture
+def page():
+    from playwright.sync_api import sync_playwright
+
+    names = [os.environ.get("CHROMIUM", "chromium"), "chromium-browser", "google-chrome"]
+    chromium = next(filter(None, map(shutil.which, names)), None)
+    assert chromium, "install Chromium, or set CHROMIUM to its path"
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium)
+        yield browser.new_page(viewport={"width": 1300, "height": 1000})
+        browser.close()
+
+
+def run_all(page, url):
+    page.goto(url)
+    page.wait_for_function(
+        "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status == 'idle'",
+        timeout=90_000,
+    )
+    for command in ("clear-all-cell-outputs", "run-all-cells"):
+        page.evaluate(f"async () => {{ await jupyterapp.commands.execute('notebook:{command}') }}")
+    assert not page.locator("[data-mime-type='application/vnd.jupyter.stderr']").all_inner_texts()
+
+
+@pytest.mark.parametrize("name", ["02_distance_model", "04_hexagon", "09_taxi_day"])
+def test_sliders_redraw(name, lab, page):
+    run_all(page, lab.format(name))
+    handle, image = page.locator(".noUi-handle").first, page.locator("img.widget-image")
+    image.scroll_into_view_if_needed()
+    before = image.screenshot()
+    elements = [handle.element_handle(), image.element_handle()]
+    delays = sorted(page.evaluate(PRESS, elements) for _ in range(9))
+    print(f"\n{name}: median response {delays[4]:.0f} ms")
+    handle.evaluate("handle => handle.scrollIntoView({block: 'start'})")
+    page.screenshot(path=ROOT / "build" / "browser" / f"{name}.png")
+    assert image.screenshot() != before

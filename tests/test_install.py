@@ -1,0 +1,65 @@
+"""Install the package as users would, and use it away from the checkout."""
+
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import pytest
+
+pytestmark = pytest.mark.install
+
+ROOT = Path(__file__).parents[1]
+USE = """
+import importlib.util, os, tempfile
+
+if os.geteuid() == 0:  # root may write anywhere, so act out the refusal that others meet
+    def refuse(*args, **kwargs):
+        raise PermissionError
+    tempfile.TemporaryFile = refuse  # how Numba tests a folder for its cache
+
+import mecmdp as mm
+
+assert "site-packages" in mm.__file__
+assert not any(map(importlib.util.find_spec, ["papermill", "jupyterlab", "IPython"]))
+b, c = mm.ExpCost(2, -1, 0.8), mm.ExpCost(1, -1, 0.8)
+assert mm.DistanceMDP(p0=0.6, p=0.25, q=0.15, migration=b, transmission=c).solve().actions[3] == 0
+day = mm.Scenario.from_trace(mm.synthetic_city()[0], mm.Network.hexagonal())
+assert mm.simulate(day).mean_cost < mm.simulate(day, "never").mean_cost
+assert mm.simulate(day).plot().axes
+"""
+
+
+def run(*command, **options):
+    subprocess.run(list(map(str, command)), check=True, **options)
+
+
+@pytest.mark.parametrize("source", ["wheel", "git"])
+def test_installed_in_a_read_only_folder(source):
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        copy, python = folder / "project", folder / "env" / "bin" / "python"
+        shutil.copytree(
+            ROOT / "mecmdp", copy / "mecmdp", ignore=shutil.ignore_patterns("__pycache__")
+        )
+        for name in ("pyproject.toml", "README.md", "LICENSE"):
+            shutil.copy(ROOT / name, copy)
+        run(sys.executable, "-m", "venv", folder / "env")
+        if source == "wheel":
+            run(python, "-m", "pip", "wheel", "-q", "--no-deps", "-w", folder, copy)
+            (package,) = folder.glob("mecmdp-*.whl")
+        else:
+            author = ["-c", "user.name=test", "-c", "user.email=test@example.invalid"]
+            for command in (["init", "-q"], ["add", "."], [*author, "commit", "-qm", "Test"]):
+                run("git", *command, cwd=copy)
+            package = f"git+{copy.as_uri()}"
+        run(python, "-m", "pip", "install", "-q", "-c", ROOT / "constraints.txt", package)
+        shutil.rmtree(copy)
+
+        (installed,) = folder.glob("env/lib/*/site-packages/mecmdp")
+        run("chmod", "-R", "a-w", installed)
+        env = {"PATH": os.environ["PATH"], "HOME": str(installed), "MPLCONFIGDIR": scratch}
+        run(python, "-I", "-c", USE, cwd=folder, env=env)
+        assert not list(installed.rglob("*.nbi"))
