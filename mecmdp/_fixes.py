@@ -7,19 +7,27 @@ import numpy as np
 from mecmdp._checks import Floats, Ints
 
 
-def fix_order(user: Ints, time: Ints, lat: Floats, lon: Floats) -> Ints:
-    """The permutation that sorts by user code, time, latitude and longitude.
+def sort_fixes(user: Ints, time: Ints, lat: Floats, lon: Floats) -> None:
+    """Sort the columns in place by user code, time, latitude and longitude.
 
-    It equals `np.lexsort`, but takes linear time on the nearly sorted files that loggers write.
+    Going user by user takes linear time and little memory on the files that loggers write.
     """
-    order = np.argsort(user, kind="stable")
-    user, time = user[order], time[order]
+    if (user[1:] < user[:-1]).any():
+        order = np.argsort(user, kind="stable")
+        for column in (user, time, lat, lon):
+            column[:] = column[order]
     breaks = np.flatnonzero(user[1:] != user[:-1]) + 1
     for start, end in pairwise([0, *breaks.tolist(), len(user)]):
-        within = np.argsort(time[start:end], kind="stable")
-        order[start:end], time[start:end] = order[start:end][within], time[start:end][within]
-    same = (user[1:] == user[:-1]) & (time[1:] == time[:-1])
-    tied = np.flatnonzero(np.r_[same, False] | np.r_[False, same])
-    rows = order[tied]
-    order[tied] = rows[np.lexsort((lon[rows], lat[rows], time[tied], user[tied]))]
-    return order
+        order = np.argsort(time[start:end], kind="stable")
+        for column in (time, lat, lon):
+            column[start:end] = column[start:end][order]
+    later = simultaneous(user, time)
+    tied = np.union1d(later - 1, later)
+    rows = tied[np.lexsort((lon[tied], lat[tied], time[tied], user[tied]))]
+    lat[tied], lon[tied] = lat[rows], lon[rows]
+
+
+def simultaneous(user: Ints, time: Ints) -> Ints:
+    """The sorted rows that have the user and the time of the row before."""
+    rows = np.flatnonzero(time[1:] == time[:-1]) + 1
+    return rows[user[rows] == user[rows - 1]]

@@ -11,7 +11,7 @@ from scipy.spatial import KDTree
 
 from mecmdp import _checks, _geo
 from mecmdp._checks import DataWarning, Floats, Ints
-from mecmdp._fixes import fix_order
+from mecmdp._fixes import sort_fixes
 from mecmdp._network import Network, coordinates
 from mecmdp._zones import zone
 
@@ -47,8 +47,8 @@ def sample(
     user, users = pd.factorize(trace["user"], sort=True)
     check_size(slots, len(users))
 
-    order = fix_order(user, time, lat, lon)
-    time, user = time[order] - first.value, user[order]
+    user, time, lat, lon = user.astype(np.int32), time - first.value, lat.copy(), lon.copy()
+    sort_fixes(user, time, lat, lon)
     # Each fix holds for the slots from its own time until the same user's next fix.
     first_slot = np.clip(-(-time // step), 0, slots)
     held = np.where(user[1:] == user[:-1], np.diff(first_slot), 0)
@@ -59,7 +59,7 @@ def sample(
 
     cells = np.full((slots, len(users)), -1, np.int16 if len(network) < 2**15 else np.int32)
     if len(used):
-        station = _nearest_station(lat[order[used]], lon[order[used]], network, network.center)
+        station = _nearest_station(lat[used], lon[used], network, network.center)
         held = held[used]
         slot = np.arange(held.sum()) + np.repeat(first_slot[used] - (held.cumsum() - held), held)
         cells[slot, np.repeat(user[used], held)] = np.repeat(station, held)

@@ -127,6 +127,15 @@ def test_data_frames():
     ]
 
 
+def test_result_can_be_edited_and_simultaneous_fixes_have_one_order(read):
+    twin = "007,2020-03-01 08:00:00,48.1,11.6\n"
+    trace = read(CLEAN + twin)
+    pd.testing.assert_frame_equal(trace, read(HEADER + twin + "".join(ROWS)))
+    assert trace["lat"].tolist()[:2] == [48.1, 48.137]
+    trace.loc[0, ["user", "lat"]] = "new", 1.0
+    assert trace["lat"][0] == 1
+
+
 def test_zones(read):
     assert "times without a zone were taken as UTC" in read(CLEAN).attrs["report"]["notes"]
     assert (read(CLEAN, tz="Europe/Berlin")["time"] == EXPECTED["time"] - pd.Timedelta("1h")).all()

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mecmdp import _checks
-from mecmdp._fixes import fix_order
+from mecmdp._fixes import simultaneous, sort_fixes
 from mecmdp._io import columns as names
 from mecmdp._io import formats, text
 from mecmdp._io.parse import Batch, batches
@@ -93,32 +93,28 @@ class _Fixes:
     def table(self, source: str) -> pd.DataFrame:
         report = self._report
         check_enough(source, report, "fixes")
-        user, time, lat, lon = (
-            np.frombuffer(self._columns.pop(0), kind) for kind in ("i4", "i8", "f8", "f8")
-        )
+        user, time, lat, lon = map(np.frombuffer, self._columns, ("i4", "i8", "f8", "f8"))
         ids = np.array(list(self.users)[1:], dtype=object)
-        user = np.argsort(np.argsort(ids)).astype(np.int32)[user]
+        if (ids[1:] < ids[:-1]).any():
+            user = np.argsort(np.argsort(ids)).astype(np.int32)[user]
+        sort_fixes(user, time, lat, lon)
 
-        impossible = report.drop_placeholders(lat, lon)
-        early = (time < _GPS_EPOCH) & ~impossible
+        unwanted = report.drop_placeholders(lat, lon)
+        early = (time < _GPS_EPOCH) & ~unwanted
         if 0 < early.sum() <= len(time) / 2:  # if most are, the trace counts from its own zero
             report.drop("a time before 1980", int(early.sum()), "from a clock that was not set")
-            impossible |= early
-        order = fix_order(user, time, lat, lon)
-        order = order[~impossible[order]] if impossible.any() else order
-        user, time = user[order], time[order]
-        tied = np.flatnonzero((time[1:] == time[:-1]) & (user[1:] == user[:-1])) + 1
-        this, last = order[tied], order[tied - 1]
-        repeats = tied[(lat[this] == lat[last]) & (lon[this] == lon[last])]
-        if len(repeats):
-            order, user, time = (np.delete(column, repeats) for column in (order, user, time))
-        report.merged = len(repeats)
-        lat = lat[order]  # one at a time, so that each frees its memory for the next
-        lon = lon[order]
-        del order
+            unwanted |= early
+        rows = simultaneous(user, time)
+        repeats = rows[
+            (lat[rows] == lat[rows - 1]) & (lon[rows] == lon[rows - 1]) & ~unwanted[rows]
+        ]
+        report.merged, unwanted[repeats] = len(repeats), True
+        if unwanted.any():
+            user, time, lat, lon = (column[~unwanted] for column in (user, time, lat, lon))
+        counts = np.diff(np.searchsorted(user, np.arange(len(ids) + 1, dtype=np.int32)))
         return pd.DataFrame(
             {
-                "user": pd.Series(np.sort(ids), dtype=str).array.take(user),
+                "user": pd.Series(np.sort(ids), dtype=str).array.repeat(counts),
                 "time": pd.Series(time, dtype="datetime64[ns, UTC]", copy=False),
                 "lat": lat,
                 "lon": lon,
