@@ -20,5 +20,5 @@ def kernel(function: _Function) -> _Function:
 
 
 def inlined(function: _Function) -> _Function:
-    """A helper of a hot loop: a real call would count references to each array it is handed."""
+    """A small helper of a hot loop, compiled into its caller."""
     return cast(_Function, numba.njit(inline="always", error_model="numpy")(function))

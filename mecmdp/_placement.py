@@ -77,7 +77,11 @@ def _winner(tried: Ints, values: Floats, count: int, best: float) -> tuple[int, 
 def place(
     cells: Ints, hosts: Ints, begin: int, end: int, layout: Layout, rules: Rules, goal: Objective
 ) -> None:
-    """Fill `hosts` for the slots from `begin` to `end`, given the slot before."""
+    """Fill `hosts` for the slots from `begin` to `end`, given the slot before.
+
+    The searches stay in this one function: as helpers they run at half the speed, since Numba
+    counts references to each array that a helper is handed.
+    """
     xy, distance, stations, server_at, order, nearest, least_move = layout
     migration, landing, startup, rows, scores = goal
     users, k = cells.shape[1], len(stations)
@@ -118,13 +122,13 @@ def place(
                     server, value = 0, 0.0
                     while load[server] >= room:
                         server += 1
-                elif rules.kind == SCORES:
+                elif rules.kind == SCORES:  # a user's policy: try every server
                     for j in range(k):
                         if load[j] < room and scores[i, j] <= best + TIE:
                             tried[count], values[count] = j, scores[i, j]
                             count, best = count + 1, min(best, scores[i, j])
                     server, value = _winner(tried, values, count, best)
-                elif rules.kind != LOOK_AHEAD:
+                elif rules.kind != LOOK_AHEAD:  # never and always: nearest to the aim
                     aim = _aim(rules, cell, host, away[i])
                     server = nearest[aim]
                     value = _metres(xy, aim, stations[server])
@@ -137,10 +141,10 @@ def place(
                                     break
                                 count, best = count + 1, min(best, values[count])
                         server, value = _winner(tried, values, count, best)
-                elif host < 0 and not evicting:
+                elif host < 0 and not evicting:  # a new service
                     server = nearest[cell]
                     value = startup[row] + landing[row, distance[cell, server]]
-                else:
+                else:  # proposed and myopic: no server can cost less than fee + floor
                     current = server_at[host] if host >= 0 else -1
                     fee = migration[row, least_move] if host >= 0 else startup[row]
                     # The servers below N come first, and the rest only if none of those has room.
