@@ -12,7 +12,7 @@ STUDY := $(sort TRACE TOWERS $(filter-out PYTHON VENV ONLY MECMDP_%,$(GIVEN)))
 unexport $(if $(filter study,$(MAKECMDGOALS)),$(STUDY),TRACE)
 
 # "real" or "synthetic", and a signature of the data files that changes when they do.
-LOCATE = MECMDP_DATA=$(call quote,$(MECMDP_DATA)) $(PYTHON) -I mecmdp/_paper/locate.py
+LOCATE = MECMDP_DATA=$(call quote,$(MECMDP_DATA)) "$(PYTHON)" -I mecmdp/_paper/locate.py
 FOUND := $(shell $(LOCATE) 2>/dev/null)
 OUT := build/$(or $(word 1,$(FOUND)),synthetic)
 DATA := $(OUT)/data-$(word 2,$(FOUND)).checked
@@ -80,8 +80,8 @@ $(DATA): | $(ENV)
 	@mkdir -p $(OUT) && rm -f $(OUT)/data-*.checked && touch $@
 
 $(ENV): pyproject.toml constraints.txt
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=...")'
-	$(PYTHON) -m venv $(VENV)
+	@"$(PYTHON)" -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=...")'
+	"$(PYTHON)" -m venv $(VENV)
 	$(PY) -m pip install --quiet -c constraints.txt -e '.[notebooks,dask,dev]'
 	@touch $@
 
