@@ -52,7 +52,7 @@ def figure_6(costs: pd.DataFrame, seconds: pd.DataFrame) -> Figure:
 
 @styled
 def figure_7(data: Data) -> Figure:
-    figure, axes = panels(1, 2, (5.2, 4.6))
+    figure, axes = panels(1, 2, (5.2, 4.9))
     for ax, letter, (layout, network) in zip(axes, "ab", data.networks.items(), strict=True):
         draw_map(ax, network, data.fixes(), server_stations(network, 100))
         ax.set_title(f"({letter}) {layout}: {len(network)} stations")

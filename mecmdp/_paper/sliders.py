@@ -115,7 +115,7 @@ def _model(
 def _model_controls() -> dict[str, widgets.FloatSlider]:
     ranges = {
         "fixed": ("migration, fixed", 1, 0, 5, 0.05),
-        "size": ("migration, by distance", 1, 0, 10, 0.05),
+        "size": ("migration, size", 1, 0, 10, 0.05),
         "delay": ("transmission", 1, 0, 3, 0.05),
         "base": ("base μ = θ", 0.8, 0.1, 0.95, 0.05),
         "r": ("r", 0.1, 0, 0.16, 0.01),
