@@ -31,11 +31,12 @@ def read(tmp_path, content, **keywords):
         CELLS.encode(),
         gzip.compress(CELLS.encode()),
         CELLS.replace(",", ";").replace(".", ",").encode("utf-16"),
+        CELLS.replace("-", "−").replace(",7,", ',"7,001",').encode(),
         SITES.encode(),
         SITES.encode("cp1252"),
         b"Masts\n\nlng;lat\n151,2;33,9-\n151,1;(33,8)\n",
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_formats(content, tmp_path):
     assert read(tmp_path, content).to_numpy().tolist() == MASTS

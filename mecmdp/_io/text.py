@@ -69,10 +69,10 @@ def numbers(column: pd.Series) -> Floats:
     cells = column.to_numpy(object, na_value="")
     with suppress(TypeError, ValueError):
         return cells.astype(np.float64)
-    return np.fromiter(map(_number, cells), np.float64, len(cells))
+    return np.fromiter(map(number, cells), np.float64, len(cells))
 
 
-def _number(cell: Any) -> float:
+def number(cell: Any) -> float:
     text = unicodedata.normalize("NFKC", str(cell)).replace(",", ".").replace("\u2212", "-")
     text = text.strip().removesuffix("°")
     if text.endswith(("-", ")")):  # a spreadsheet's 12.5- or (12.5)

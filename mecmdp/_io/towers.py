@@ -91,7 +91,7 @@ def _layout(name: object, data: bytes, given: dict[str, Any], report: Report) ->
         return layout
     for _, separator, cells in splits(lines):
         shaped = len(cells) >= _OPENCELLID and not any(cells[_OPENCELLID:])
-        numeric = all(map(is_number, cells[1:5] + cells[6:8]))
+        numeric = np.isfinite([text.number(cell) for cell in cells[1:3] + cells[6:8]]).all()
         if shaped and numeric and not (is_number(cells[0]) or given or layout.positions):
             report.format = "opencellid"
             return Layout(separator, 0, _OPENCELLID, {"lon": 6, "lat": 7})
