@@ -86,7 +86,7 @@ def _objective(policy: Policy, settings: Settings, prices: Prices, r: Floats) ->
     if policy == "proposed":
         future = _future_costs(settings, prices, r, updates)
         landing += future[:, np.minimum(np.arange(landing.shape[1]), settings.max_distance)]
-    startup = prices.startup[updates] * settings.startup_cost
+    startup = prices.startup[updates].copy()
     row = np.arange(len(r)) // settings.t_u
     return Objective(prices.migration[updates].copy(), landing, startup, row, np.empty((0, 0)))
 
@@ -118,7 +118,6 @@ def _viewer(
 
     def view(t: int, users: Any, hosts: Ints) -> Slot:
         seen[t] = scenario.cells[t]
-        startup = prices.startup[t] * settings.startup_cost
         return Slot(
             t,
             frozen(users),
@@ -131,7 +130,7 @@ def _viewer(
             float(r[t]),
             scenario.network,
             _tariff=settings.tariff,
-            _prices=(prices.migration[t].copy(), prices.transmission[t].copy(), startup),
+            _prices=(prices.migration[t].copy(), prices.transmission[t].copy(), prices.startup[t]),
         )
 
     return view

@@ -10,7 +10,6 @@ from mecmdp._checks import Floats, Ints, frozen
 from mecmdp._jit import kernel
 from mecmdp._network import server_tables
 from mecmdp._scenario import Scenario
-from mecmdp._settings import Settings
 from mecmdp._tariff import Prices
 
 if TYPE_CHECKING:
@@ -59,11 +58,11 @@ def mean_over_busy_slots(slots: pd.DataFrame, column: str) -> float:
 
 
 def account(
-    scenario: Scenario, hosts: Ints, settings: Settings, prices: Prices, r: Floats
+    scenario: Scenario, hosts: Ints, servers: Ints, prices: Prices, r: Floats
 ) -> pd.DataFrame:
     """The table `Result.slots`."""
-    distance, server_at = server_tables(scenario.network, settings.servers)
-    tables = (prices.migration, prices.transmission, prices.startup * settings.startup_cost)
+    distance, server_at = server_tables(scenario.network, servers)
+    tables = (prices.migration, prices.transmission, prices.startup)
     totals = _totals(frozen(scenario.cells.view()), hosts, distance, server_at, *tables)
     migration, transmission = totals[:2] / np.maximum(scenario.active, 1)
     columns = {

@@ -1,6 +1,7 @@
 """The trace-driven simulator. Its rules are in docs/model.md."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from numpy.typing import ArrayLike
 
@@ -66,8 +67,9 @@ def run(
 ) -> Result:
     """Place the services, unless their `hosts` are known already, and count the cost."""
     prices = settings.tariff.for_slots(scenario, settings.max_distance)
+    prices = replace(prices, startup=prices.startup * settings.startup_cost)
     r = estimate[settings.last_update(len(estimate))]
     if hosts is None:
         hosts = place_services(scenario, policy, settings, prices, r)
-    slots = account(scenario, hosts, settings, prices, r)
+    slots = account(scenario, hosts, settings.servers, prices, r)
     return Result(policy_name(policy), slots, hosts, settings.servers, scenario)

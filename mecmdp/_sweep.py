@@ -45,14 +45,14 @@ def sweep(
     named = _named(policies)
     axes = {name: _axis(name, values) for name, values in grid.items()}
     labels: list[dict[str, Any]] = []
-    tasks: dict[Hashable, dict[int, Settings]] = defaultdict(dict)
+    tasks: dict[tuple[str, Hashable], dict[int, Settings]] = defaultdict(dict)
     for values in itertools.product(*axes.values()):
         point = dict(zip(axes, values, strict=True))
         settings = _if_feasible(scenario, point)
+        shown = {key: _label(value) for key, value in point.items()}
         for name, policy in named.items():
             if settings:
                 tasks[name, _placement_key(policy, settings, len(labels))][len(labels)] = settings
-            shown = {key: _label(value) for key, value in point.items()}
             labels.append({"policy": name, **shown, "feasible": settings is not None})
 
     windows = {s.t_w for task in tasks.values() for s in task.values() if s.r is None}
@@ -60,8 +60,8 @@ def sweep(
     # Each run unpickles a policy of its own, so no state passes from one point to the next.
     pickled = {name: cloudpickle.dumps(policy) for name, policy in named.items()}
     jobs = [
-        delayed(_run_task)(scenario, pickled[labels[min(task)]["policy"]], task, estimates)
-        for task in tasks.values()
+        delayed(_run_task)(scenario, pickled[name], task, estimates)
+        for (name, _), task in tasks.items()
     ]
     # The kernels release the interpreter's lock; a policy written in Python does not.
     compiled = all(isinstance(policy, str) for policy in named.values())
