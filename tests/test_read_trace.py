@@ -136,6 +136,12 @@ def test_result_can_be_edited_and_simultaneous_fixes_have_one_order(read):
     assert trace["lat"][0] == 1
 
 
+def test_synthetic_data_keeps_its_label_through_the_readers():
+    trace, towers = mm.synthetic_city(cabs=2)
+    assert mm.read_trace(trace).attrs["synthetic"] and mm.read_towers(towers).attrs["synthetic"]
+    assert "synthetic" not in mm.read_trace(EXPECTED).attrs
+
+
 def test_zones(read):
     assert "times without a zone were taken as UTC" in read(CLEAN).attrs["report"]["notes"]
     assert (read(CLEAN, tz="Europe/Berlin")["time"] == EXPECTED["time"] - pd.Timedelta("1h")).all()

@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path, PurePosixPath
 from typing import Any
 
+from mecmdp._io import text
 from mecmdp._io.layout import Layout, is_number, splits
 
 # Each format's zone for times that carry none.
@@ -96,6 +97,4 @@ def _is_sure(format: str, cells: list[str], name: PurePosixPath, first_line: str
     if format == "rome":  # elsewhere a POINT is well-known text, which puts longitude first
         return bool(re.match(r"POINT ?\( *4[0-3]\.\d* +1[1-4]\.", cells[2]))
     # T-Drive is in Beijing. Elsewhere nothing shows whether longitude comes first.
-    return (
-        90 < float(cells[2].replace(",", ".")) < 135 and 18 < float(cells[3].replace(",", ".")) < 54
-    )
+    return 90 < text.number(cells[2]) < 135 and 18 < text.number(cells[3]) < 54

@@ -15,6 +15,7 @@ from mecmdp._checks import DataWarning
 @dataclass
 class Report:
     format: str = "table"
+    synthetic: bool = False
     files: int = 0
     rows: int = 0
     merged: int = 0  # repeated fixes, or cells on one mast: nothing is lost with them
@@ -64,4 +65,6 @@ class Report:
             "skipped_files": self.skipped[:100],
             "notes": list(self.notes),
         }
+        if self.synthetic:
+            table.attrs["synthetic"] = True
         return table

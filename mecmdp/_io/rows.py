@@ -58,6 +58,7 @@ def frame_rows(
     frame: pd.DataFrame, roles: Sequence[str], given: Mapping[str, Any], report: Report
 ) -> Rows:
     """The rows of a DataFrame, whose named index levels count as columns."""
+    report.format, report.synthetic = "DataFrame", bool(frame.attrs.get("synthetic"))
     named_index = [name for name in frame.index.names if name and name not in frame]
     if named_index:
         frame = frame.assign(**{str(n): frame.index.get_level_values(n) for n in named_index})
@@ -66,7 +67,6 @@ def frame_rows(
     if absent := [role for role in roles if role not in found]:
         raise columns.missing("the DataFrame", header, absent)
     columns.check_unambiguous("the DataFrame", header, found, given)
-    report.format = "DataFrame"
     report.note(columns.describe(header, found))
     cells = frame.iloc[:, list(found.values())].set_axis(list(found), axis=1)
     return Rows(cells.reset_index(drop=True), "the DataFrame, row {}".format, report)

@@ -48,10 +48,7 @@ def read_towers(
     distinct = points[np.sort(first) if report.format == "mat" else first]
     masts = distinct[_geo.thin(distinct[:, 0], distinct[:, 1], merge_within)]
     report.merged = len(points) - len(masts)
-    towers = pd.DataFrame(masts, columns=list(_ROLES))
-    if isinstance(source, pd.DataFrame) and source.attrs.get("synthetic"):
-        towers.attrs["synthetic"] = True
-    return report.attach(towers, label)
+    return report.attach(pd.DataFrame(masts, columns=list(_ROLES)), label)
 
 
 def _tower_rows(

@@ -62,10 +62,7 @@ def read_trace(
         if files.guessed_encoding:
             note = "not UTF-8, so read as cp1252; if ids look wrong, set encoding="
             report.note(note, warn=not all(user.isascii() for user in fixes.users))
-    trace = fixes.table(label)
-    if isinstance(source, pd.DataFrame) and source.attrs.get("synthetic"):
-        trace.attrs["synthetic"] = True
-    return report.attach(trace, label)
+    return report.attach(fixes.table(label), label)
 
 
 class _Fixes:
