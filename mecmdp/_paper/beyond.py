@@ -2,8 +2,6 @@
 
 import time
 from collections.abc import Sequence
-from functools import partial
-from itertools import chain, pairwise
 from typing import Any
 
 import pandas as pd
@@ -17,17 +15,15 @@ from mecmdp._settings import POLICIES
 
 def every_day(data: Data) -> pd.DataFrame:
     """Mean costs on each of the seven days. The learned policy is fitted on the day before."""
-    keys = [(layout, day) for layout in LAYOUTS for day in range(7)]
-    pairs = (
-        pair
-        for layout in LAYOUTS
-        for pair in pairwise(chain([None], map(partial(data.day, layout), range(7))))
-    )
-    tables = Parallel(-1)(delayed(_one_day)(day, earlier) for earlier, day in pairs)
-    dates = [(layout, f"{data.start + pd.Timedelta(days=day):%b %d}") for layout, day in keys]
-    return pd.concat(tables, keys=dates, names=["layout", "day", "cost_model"])[
-        [*POLICIES, "learned", "bound"]
-    ]
+    jobs = {}
+    for layout in LAYOUTS:
+        days = [data.day(layout, number) for number in range(7)]
+        for number, day in enumerate(days):
+            date = f"{data.start + pd.Timedelta(days=number):%b %d}"
+            jobs[layout, date] = delayed(_one_day)(day, days[number - 1] if number else None)
+    tables = Parallel(-1)(jobs.values())
+    costs = pd.concat(tables, keys=list(jobs), names=["layout", "day", "cost_model"])
+    return costs[[*POLICIES, "learned", "bound"]]
 
 
 def learned_variants(data: Data, variants: Sequence[dict[str, Any]]) -> pd.DataFrame:

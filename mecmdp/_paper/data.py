@@ -127,9 +127,10 @@ def _week(cabs: Path, start: pd.Timestamp, signature: str) -> pd.DataFrame:
 
 if __name__ == "__main__":
     try:
-        if mat := locate.find().mat:
-            check_mat(mat)
-        if locate.find().complete:
-            Data.load()
+        here = locate.find()
+        if here.complete:
+            Data.load()  # checks both files, and fills the cache
+        elif here.mat:
+            check_mat(here.mat)
     except ValueError as error:
         raise SystemExit(f"error: {error}") from None

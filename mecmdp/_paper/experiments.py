@@ -8,6 +8,7 @@ import pandas as pd
 
 import mecmdp as mm
 from mecmdp._network import server_stations
+from mecmdp._settings import POLICIES
 
 SERVERS = (20, 30, 50, 70, 100, 150, 200)
 CAPACITIES = (10, 20, 30, 50, 70, 100, 150, 200)
@@ -37,9 +38,7 @@ def slot_costs(
                 table = mm.sweep(day, cost=cost, per_slot=True, progress=False, **fixed | grid)
                 table = table[table["users"] > 0]
                 wide = table.pivot(index=[setting, "slot"], columns="policy", values="mean_cost")
-                wide = wide.rename_axis(["value", "slot"])[
-                    ["proposed", "never", "always", "myopic"]
-                ]
+                wide = wide.rename_axis(["value", "slot"])[list(POLICIES)]
                 tables.append(pd.concat({(layout, cost, panel, setting): wide}, names=POINT[:4]))
     return pd.concat(tables)
 

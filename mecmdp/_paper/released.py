@@ -63,9 +63,8 @@ class SlotTable:
         network = mm.Network.from_towers(self.towers)
         if in_degrees:
             degrees = self.towers[["lon", "lat"]].to_numpy()
-            metres = (
-                np.radians(degrees) * _geo.EARTH_RADIUS
-            )  # as if a degree were equally long both ways
+            # As if a degree were equally long both ways.
+            metres = np.radians(degrees) * _geo.EARTH_RADIUS
             network = mm.Network(metres - metres.mean(axis=0), rounded_up(degrees, 0.01))
         options = {
             "capacity_step": "first-fit" if first_fit else "greedy",
