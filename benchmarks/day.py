@@ -10,7 +10,7 @@ import mecmdp as mm
 from benchmarks.measure import Row, best_times
 from mecmdp._paper import sliders
 from mecmdp._paper.data import Data
-from mecmdp._settings import POLICIES
+from mecmdp._sim.settings import POLICIES
 
 
 def run() -> Iterator[Row]:

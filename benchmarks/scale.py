@@ -8,7 +8,7 @@ import pandas as pd
 
 import mecmdp as mm
 from benchmarks.measure import Row, best_times, in_new_process, peak_gb
-from mecmdp._settings import POLICIES
+from mecmdp._sim.settings import POLICIES
 
 
 def region(users: int, slots: int) -> mm.Scenario:

@@ -3,24 +3,25 @@
 The names listed here are the whole public interface; docs/interface.md describes them.
 """
 
-from mecmdp._bound import clairvoyant_bound
+from mecmdp._beyond.bound import clairvoyant_bound
+from mecmdp._beyond.learned import LearnedPolicy
 from mecmdp._checks import DataWarning
-from mecmdp._costs import ExpCost, fit_cost
-from mecmdp._distance_mdp import DistanceMDP
-from mecmdp._estimate import estimate_r
-from mecmdp._general_mdp import GeneralMDP
-from mecmdp._hex_mdp import HexMDP
+from mecmdp._city.estimate import estimate_r
+from mecmdp._city.network import Network
+from mecmdp._city.scenario import Scenario
+from mecmdp._city.synthetic import synthetic_city
 from mecmdp._io.towers import read_towers
 from mecmdp._io.traces import read_trace
-from mecmdp._learned import LearnedPolicy
-from mecmdp._network import Network
-from mecmdp._result import Result
-from mecmdp._scenario import Scenario
-from mecmdp._simulate import simulate
-from mecmdp._slot import Slot
-from mecmdp._solution import Solution
-from mecmdp._sweep import sweep
-from mecmdp._synthetic import synthetic_city
+from mecmdp._mdp.costs import ExpCost, fit_cost
+from mecmdp._mdp.distance import DistanceMDP
+from mecmdp._mdp.general import GeneralMDP
+from mecmdp._mdp.hexagon import HexMDP
+from mecmdp._mdp.solution import Solution
+from mecmdp._moved import keep_old_names as _keep_old_names
+from mecmdp._sim.result import Result
+from mecmdp._sim.simulate import simulate
+from mecmdp._sim.slot import Slot
+from mecmdp._sim.sweep import sweep
 
 __all__ = [
     "DataWarning",
@@ -43,3 +44,5 @@ __all__ = [
     "sweep",
     "synthetic_city",
 ]
+
+_keep_old_names()

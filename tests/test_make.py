@@ -79,7 +79,7 @@ def test_only_what_is_out_of_date_runs(project):
     assert source.read_bytes() == before and not (folder / "figures").exists()
     assert ".ipynb" not in project.make()
 
-    for path, expected in ((source, ["01"]), (folder / "mecmdp" / "_costs.py", ["01", "08"])):
+    for path, expected in ((source, ["01"]), (folder / "mecmdp" / "_checks.py", ["01", "08"])):
         old = path.stat().st_mtime_ns
         path.touch()
         assert project.would_run() == expected

@@ -5,15 +5,15 @@ import pandas as pd
 import pytest
 
 import mecmdp as mm
-from mecmdp import _geo
-from mecmdp._network import server_stations
+from mecmdp._city import geo
+from mecmdp._city.network import server_stations
 
 HEXAGON = mm.Network.hexagonal(rings=2)
 START = pd.Timestamp("2020-03-01", tz="UTC")
 
 
 def fixes(users, seconds, stations, network=HEXAGON):
-    lat, lon = _geo.unproject(network.xy[stations], network.center)
+    lat, lon = geo.unproject(network.xy[stations], network.center)
     time = START + pd.to_timedelta(seconds, unit="s")
     return pd.DataFrame({"user": users, "time": time, "lat": lat, "lon": lon})
 
@@ -57,7 +57,7 @@ def test_thinning_keeps_towers_apart_and_drops_no_more_than_it_must():
         if (metres[tower, kept] >= 1000).all():
             kept.append(tower)
     network = mm.Network.from_towers(pd.DataFrame({"lat": lat, "lon": lon}), min_spacing=1000)
-    np.testing.assert_allclose(_geo.unproject(network.xy, network.center), (lat[kept], lon[kept]))
+    np.testing.assert_allclose(geo.unproject(network.xy, network.center), (lat[kept], lon[kept]))
 
 
 @pytest.mark.filterwarnings("ignore:sampling is too sparse")

@@ -6,7 +6,7 @@ import pytest
 from cases import NAMED, B, C, halfway, random_scenario, tight_settings
 
 import mecmdp as mm
-from mecmdp._assignment import assign
+from mecmdp._sim.assignment import assign
 
 
 def most_on_one_server(hosts):

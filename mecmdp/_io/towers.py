@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mecmdp import _checks, _geo
+from mecmdp import _checks
+from mecmdp._city import geo
 from mecmdp._io import columns as names
 from mecmdp._io import matfile, sources, text
 from mecmdp._io.layout import Layout, check_text, find_layout, head, is_number, splits
@@ -46,7 +47,7 @@ def read_towers(
     points = points[~report.drop_placeholders(*points.T)]
     first = np.unique(points, axis=0, return_index=True)[1]
     distinct = points[np.sort(first) if report.format == "mat" else first]
-    masts = distinct[_geo.thin(distinct[:, 0], distinct[:, 1], merge_within)]
+    masts = distinct[geo.thin(distinct[:, 0], distinct[:, 1], merge_within)]
     report.merged = len(points) - len(masts)
     return report.attach(pd.DataFrame(masts, columns=list(_ROLES)), label)
 

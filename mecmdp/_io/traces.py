@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from mecmdp import _checks
-from mecmdp._fixes import simultaneous, sort_fixes
+from mecmdp._city.fixes import simultaneous, sort_fixes
+from mecmdp._city.zones import zone
 from mecmdp._io import columns as names
 from mecmdp._io import formats, text
 from mecmdp._io.parse import Batch, batches
@@ -16,7 +17,6 @@ from mecmdp._io.report import Report
 from mecmdp._io.rows import Rows, check_enough, frame_rows
 from mecmdp._io.times import Clock
 from mecmdp._io.trace_files import ROLES, TraceFiles
-from mecmdp._zones import zone
 
 _GPS_EPOCH = pd.Timestamp("1980-01-06").value
 

@@ -10,7 +10,7 @@ from joblib import Parallel, delayed
 import mecmdp as mm
 from mecmdp._paper.data import COSTS, LAYOUTS, Data, for_learning
 from mecmdp._paper.walks import mean_interval
-from mecmdp._settings import POLICIES
+from mecmdp._sim.settings import POLICIES
 
 
 def every_day(data: Data) -> pd.DataFrame:

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 import mecmdp as mm
-from mecmdp._network import server_stations
+from mecmdp._city.network import server_stations
 from mecmdp._paper.data import Data
 from mecmdp._paper.experiments import PANELS, at_defaults, mean_costs
 from mecmdp._paper.random_walk import SHOWN

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 import mecmdp as mm
-from mecmdp import _synthetic
+from mecmdp._city import synthetic
 from mecmdp._paper import locate
 from mecmdp._paper.files import replacing
 
@@ -39,7 +39,7 @@ class Data:
     def load(cls) -> "Data":
         found = locate.find()
         if not (found.cabs and found.mat):
-            return cls(*mm.synthetic_city(days=7), _synthetic.START, "UTC", True)
+            return cls(*mm.synthetic_city(days=7), synthetic.START, "UTC", True)
         check_mat(found.mat)
         start = _PAPER_START - PAPER_DAY * _DAY
         week = _week(found.cabs, start, found.signature())

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Rectangle
 
-from mecmdp._hexgrid import hex_grid
+from mecmdp._mdp.hexgrid import hex_grid
 from mecmdp._paper.theorems import hexagon_moves
 from mecmdp._plots.solutions import cells
 from mecmdp._plots.style import BLUE, GREY, RED, panels, styled

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 import mecmdp as mm
-from mecmdp._network import server_stations
-from mecmdp._settings import POLICIES
+from mecmdp._city.network import server_stations
+from mecmdp._sim.settings import POLICIES
 
 SERVERS = (20, 30, 50, 70, 100, 150, 200)
 CAPACITIES = (10, 20, 30, 50, 70, 100, 150, 200)

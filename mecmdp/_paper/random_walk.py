@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 import mecmdp as mm
-from mecmdp._distance_mdp import from_hexagon_walk
+from mecmdp._mdp.distance import from_hexagon_walk
 
 _SIZES = (0, 0.25, 0.5, 0.75, 1, 2, 4, 6, 10, 15, 20)  # -beta_l
 SHOWN = {0.5: 2, 0.9: 8, 0.99: 20}  # the largest size in each discount factor's panel

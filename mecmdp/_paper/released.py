@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 import mecmdp as mm
-from mecmdp import _geo
 from mecmdp._checks import Floats, Ints
+from mecmdp._city import geo
+from mecmdp._city.network import rounded_up
 from mecmdp._io import matfile
-from mecmdp._network import rounded_up
 from mecmdp._paper import locate
 from mecmdp._paper.data import check_mat
 
@@ -64,7 +64,7 @@ class SlotTable:
         if in_degrees:
             degrees = self.towers[["lon", "lat"]].to_numpy()
             # As if a degree were equally long both ways.
-            metres = np.radians(degrees) * _geo.EARTH_RADIUS
+            metres = np.radians(degrees) * geo.EARTH_RADIUS
             network = mm.Network(metres - metres.mean(axis=0), rounded_up(degrees, 0.01))
         options = {
             "capacity_step": "first-fit" if first_fit else "greedy",

@@ -12,7 +12,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 import mecmdp as mm
-from mecmdp._distance_mdp import from_hexagon_walk
+from mecmdp._mdp.distance import from_hexagon_walk
 from mecmdp._plots.style import BLUE, RED, panels, stamp, styled
 
 

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 import mecmdp as mm
-from mecmdp import _checks, _geo, _slotting
+from mecmdp import _checks
+from mecmdp._city import geo, slotting
 from mecmdp._io.formats import ZONES
 
 _BULK = 0.9  # the share of the fixes that the stations are to cover
@@ -22,7 +23,7 @@ def window(
     trace: pd.DataFrame, start: Any, slots: int, slot_seconds: float, tz: str
 ) -> tuple[pd.Timestamp, pd.DataFrame]:
     """The first instant, and the fixes from then until the last."""
-    times = _slotting.instants(trace, start, slots, slot_seconds, tz)
+    times = slotting.instants(trace, start, slots, slot_seconds, tz)
     fixes = trace[trace["time"].between(times[0], times[-1])]
     if fixes.empty:
         raise ValueError(
@@ -46,7 +47,7 @@ def hexagon_over(fixes: pd.DataFrame, rings: int | None, spacing: float | None) 
 def towers_near(towers: pd.DataFrame, fixes: pd.DataFrame) -> pd.DataFrame:
     """Those within 10 km of the bulk, since a tower file may span a country. All, if none is."""
     center, radius = _bulk(fixes)
-    near = np.hypot(*_geo.project(towers["lat"], towers["lon"], center).T) <= radius + 10_000
+    near = np.hypot(*geo.project(towers["lat"], towers["lon"], center).T) <= radius + 10_000
     return towers[near] if near.any() else towers
 
 
@@ -66,8 +67,8 @@ def resources(scenario: mm.Scenario, servers: int | None, capacity: int | None) 
     return servers, max(50, needed) if capacity is None else capacity
 
 
-def _bulk(fixes: pd.DataFrame) -> tuple[_geo.LatLon, float]:
+def _bulk(fixes: pd.DataFrame) -> tuple[geo.LatLon, float]:
     sample = fixes.iloc[:: len(fixes) // 200_000 + 1]
-    center = _geo.middle(sample["lat"], sample["lon"])
-    metres = np.hypot(*_geo.project(sample["lat"], sample["lon"], center).T)
+    center = geo.middle(sample["lat"], sample["lon"])
+    metres = np.hypot(*geo.project(sample["lat"], sample["lon"], center).T)
     return center, float(np.quantile(metres, _BULK, method="lower"))

@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 import mecmdp as mm
 from mecmdp._checks import Floats, Ints
-from mecmdp._costs import Cost
-from mecmdp._hexgrid import hex_grid
+from mecmdp._mdp.costs import Cost
+from mecmdp._mdp.hexgrid import hex_grid
 
 
 def best_within(cost: Floats, moves: Floats, gamma: float) -> Floats:

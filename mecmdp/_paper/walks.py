@@ -7,7 +7,7 @@ from scipy import stats
 
 import mecmdp as mm
 from mecmdp._checks import Floats, Ints
-from mecmdp._hexgrid import hex_grid
+from mecmdp._mdp.hexgrid import hex_grid
 
 
 def walk(rng: Generator, start: Ints, rings: int, r: float, steps: int) -> Ints:

@@ -9,10 +9,10 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from mecmdp._checks import Floats
-from mecmdp._estimate import estimate_r
+from mecmdp._city.estimate import estimate_r
+from mecmdp._city.scenario import Scenario
 from mecmdp._plots.style import BLUE, legend_above, line, panels, stamp, styled
-from mecmdp._result import Result
-from mecmdp._scenario import Scenario
+from mecmdp._sim.result import Result
 
 COST = "cost per active user"
 

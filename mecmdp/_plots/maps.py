@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
-from mecmdp import _geo
 from mecmdp._checks import Ints
-from mecmdp._network import Network, coordinates
+from mecmdp._city import geo
+from mecmdp._city.network import Network, coordinates
 from mecmdp._plots.style import BLUE, legend_above, panels, stamp, styled
 
 
@@ -32,7 +32,7 @@ def draw_map(ax: Axes, network: Network, trace: pd.DataFrame | None, servers: In
     if trace is not None:
         if network.center is None:
             raise ValueError("network has no center, so fixes cannot be placed on it")
-        fixes = _geo.project(*coordinates("trace", trace, "read_trace"), network.center) / 1000
+        fixes = geo.project(*coordinates("trace", trace, "read_trace"), network.center) / 1000
         bins = int(np.clip(np.sqrt(len(fixes)), 70, 220))
         counts, x, y = np.histogram2d(fixes[:, 0], fixes[:, 1], bins, window)
         norm = LogNorm(0.3, max(counts.max(), 10))

@@ -10,11 +10,11 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from mecmdp._checks import Floats
-from mecmdp._distance_mdp import DistanceMDP
-from mecmdp._hex_mdp import HexMDP
-from mecmdp._hexgrid import hex_grid
+from mecmdp._mdp.distance import DistanceMDP
+from mecmdp._mdp.hexagon import HexMDP
+from mecmdp._mdp.hexgrid import hex_grid
+from mecmdp._mdp.solution import Solution
 from mecmdp._plots.style import BLUE, GREY, ORANGE, SKY, panels, styled
-from mecmdp._solution import Solution
 
 _VALUE = "discounted cost"
 

@@ -4,12 +4,13 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from mecmdp import _bellman, _checks
+from mecmdp import _checks
+from mecmdp._beyond.mobility import MEMORY, Mobility
 from mecmdp._checks import Floats
-from mecmdp._mobility import MEMORY, Mobility
-from mecmdp._network import Network
-from mecmdp._scenario import Scenario
-from mecmdp._slot import Slot
+from mecmdp._city.network import Network
+from mecmdp._city.scenario import Scenario
+from mecmdp._mdp import bellman
+from mecmdp._sim.slot import Slot
 
 _DETAILS = ("station", "dwell", "heading", "origin")
 _LOAD_LEVELS = 5  # the MDP is solved at the middle of each fifth of the load
@@ -82,8 +83,8 @@ class LearnedPolicy:
             to_server = self._network.distance.take(slot.servers, axis=1)
             price = b[to_server[slot.servers]]
             holding = np.vstack([c[to_server[self._mobility.station]], np.zeros(len(price))])
-            mdp = _bellman.Bellman(
-                price, holding, self._mobility.moves, self._gamma, _bellman.price_margin(price)
+            mdp = bellman.Bellman(
+                price, holding, self._mobility.moves, self._gamma, bellman.price_margin(price)
             )
             if len(self._solved) >= _KEPT_SOLUTIONS:
                 self._solved.clear()

@@ -7,9 +7,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.spatial.distance import cdist
 
-from mecmdp import _checks, _geo
+from mecmdp import _checks
 from mecmdp._checks import Floats, Ints
-from mecmdp._hexgrid import hex_grid
+from mecmdp._city import geo
+from mecmdp._mdp.hexgrid import hex_grid
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -43,7 +44,7 @@ class Network:
             )
         if self.distance.diagonal().any() or (self.distance != self.distance.T).any():
             raise ValueError("distance must be symmetric, and 0 on its diagonal")
-        self.center = None if center is None else _geo.check_center(center)
+        self.center = None if center is None else geo.check_center(center)
         self.synthetic = synthetic
 
     @classmethod
@@ -66,15 +67,15 @@ class Network:
         unit = _checks.number("unit", unit, 0, ends="()")
         lat, lon = coordinates("towers", towers, "read_towers")
         if min_spacing is not None:
-            kept = _geo.thin(lat, lon, _checks.number("min_spacing", min_spacing, 0))
+            kept = geo.thin(lat, lon, _checks.number("min_spacing", min_spacing, 0))
             lat, lon = lat[kept], lon[kept]
         if len(lat) > MAX_STATIONS:
             raise ValueError(
                 f"towers: {len(lat):,} stations exceed the limit of {MAX_STATIONS:,}; "
                 "thin them with min_spacing, or keep a smaller area"
             )
-        center = _geo.middle(lat, lon)
-        xy = _geo.project(lat, lon, center)
+        center = geo.middle(lat, lon)
+        xy = geo.project(lat, lon, center)
         synthetic = bool(towers.attrs.get("synthetic"))
         return cls(xy, rounded_up(xy, unit), center=center, synthetic=synthetic)
 

@@ -3,8 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from mecmdp import _checks, _geo
+from mecmdp import _checks
 from mecmdp._checks import Floats, Ints
+from mecmdp._city import geo
 
 START = pd.Timestamp("2000-01-01", tz="UTC")
 
@@ -44,7 +45,7 @@ def synthetic_city(
 
 
 def _table(xy: Floats) -> pd.DataFrame:
-    lat, lon = _geo.unproject(xy, _CENTER)
+    lat, lon = geo.unproject(xy, _CENTER)
     table = pd.DataFrame({"lat": lat.round(5), "lon": lon.round(5)})
     table.attrs["synthetic"] = True
     return table
@@ -52,7 +53,7 @@ def _table(xy: Floats) -> pd.DataFrame:
 
 def _towers(rng: np.random.Generator) -> Floats:
     sites = rng.uniform((-7000, -16_000), (9000, 7000), (1500, 2))
-    return sites[_geo.thin(*_geo.unproject(sites, _CENTER), 1000)][:209]
+    return sites[geo.thin(*geo.unproject(sites, _CENTER), 1000)][:209]
 
 
 def _cab(rng: np.random.Generator, days: int) -> tuple[Ints, Floats]:

@@ -7,9 +7,9 @@ import numpy as np
 
 from mecmdp import _checks
 from mecmdp._checks import Floats, InfeasibleError, Ints
-from mecmdp._network import server_stations
-from mecmdp._scenario import Scenario
-from mecmdp._tariff import Tariff
+from mecmdp._city.network import server_stations
+from mecmdp._city.scenario import Scenario
+from mecmdp._sim.tariff import Tariff
 
 POLICIES = ("proposed", "never", "always", "myopic")
 UNLIMITED = 2**31  # a capacity

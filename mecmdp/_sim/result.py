@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from mecmdp._checks import Floats, Ints, frozen
+from mecmdp._city.network import server_tables
+from mecmdp._city.scenario import Scenario
 from mecmdp._jit import kernel
-from mecmdp._network import server_tables
-from mecmdp._scenario import Scenario
-from mecmdp._tariff import Prices
+from mecmdp._sim.tariff import Prices
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

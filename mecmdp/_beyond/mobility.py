@@ -12,8 +12,8 @@ from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from mecmdp._checks import Floats, Ints
+from mecmdp._city.scenario import Scenario
 from mecmdp._jit import kernel
-from mecmdp._scenario import Scenario
 
 _DWELL_CLASS = np.repeat([0, 1, 2, 3, 4, 5], [1, 1, 1, 2, 5, 1])  # by slots since arrival
 _HEADINGS = 6

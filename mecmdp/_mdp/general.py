@@ -3,10 +3,11 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mecmdp import _bellman, _checks
+from mecmdp import _checks
 from mecmdp._checks import Floats, Ints
-from mecmdp._costs import Cost, tabulate
-from mecmdp._solution import Solution
+from mecmdp._mdp import bellman
+from mecmdp._mdp.costs import Cost, tabulate
+from mecmdp._mdp.solution import Solution
 
 
 class GeneralMDP:
@@ -41,13 +42,13 @@ class GeneralMDP:
         position = np.searchsorted(lengths, table)
         price = tabulate("migration", migration, lengths)[position].T.copy()
         holding = tabulate("transmission", transmission, lengths)[position]
-        _bellman.check_range(price, holding, self.gamma)
-        margin = _bellman.price_margin(price)
-        self._equation = _bellman.Bellman(price, holding, moves, self.gamma, margin)
+        bellman.check_range(price, holding, self.gamma)
+        margin = bellman.price_margin(price)
+        self._equation = bellman.Bellman(price, holding, moves, self.gamma, margin)
 
     def solve(self, method: str = "policy-iteration") -> Solution:
         """The optimal policy, by "policy-iteration" or "value-iteration"."""
-        _checks.choice("method", method, _bellman.METHODS)
+        _checks.choice("method", method, bellman.METHODS)
         return Solution(*self._equation.solve(method), method, self)
 
     def evaluate(self, actions: ArrayLike) -> Floats:

@@ -6,13 +6,13 @@ from dataclasses import replace
 from numpy.typing import ArrayLike
 
 from mecmdp._checks import Floats, Ints
-from mecmdp._controller import place_services
-from mecmdp._estimate import estimate_r
-from mecmdp._result import Result, account
-from mecmdp._scenario import Scenario
-from mecmdp._settings import Settings, check_policy, policy_name
-from mecmdp._slot import Policy
-from mecmdp._tariff import CostModel
+from mecmdp._city.estimate import estimate_r
+from mecmdp._city.scenario import Scenario
+from mecmdp._sim.engine import place_services
+from mecmdp._sim.result import Result, account
+from mecmdp._sim.settings import Settings, check_policy, policy_name
+from mecmdp._sim.slot import Policy
+from mecmdp._sim.tariff import CostModel
 
 
 def simulate(

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mecmdp._checks import Floats, Ints, frozen
-from mecmdp._network import Network
-from mecmdp._settings import policy_name
-from mecmdp._tariff import Tariff
+from mecmdp._city.network import Network
+from mecmdp._sim.settings import policy_name
+from mecmdp._sim.tariff import Tariff
 
 
 @dataclass(frozen=True, eq=False, repr=False)

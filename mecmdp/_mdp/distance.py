@@ -9,10 +9,11 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from mecmdp import _bellman, _checks, _closed_form
+from mecmdp import _checks
 from mecmdp._checks import Floats, Ints
-from mecmdp._costs import Cost, ExpCost, tabulate
-from mecmdp._solution import Solution
+from mecmdp._mdp import bellman, closed_form
+from mecmdp._mdp.costs import Cost, ExpCost, tabulate
+from mecmdp._mdp.solution import Solution
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,7 +45,7 @@ class DistanceMDP:
         distances = np.arange(checked["max_distance"] + 1.0)
         checked["_b"] = tabulate("migration", self.migration, distances)
         checked["_c"] = tabulate("transmission", self.transmission, distances)
-        _bellman.check_range(checked["_b"], checked["_c"], checked["gamma"])
+        bellman.check_range(checked["_b"], checked["_c"], checked["gamma"])
         vars(self).update(checked)
 
     def solve(self, method: str = "closed-form") -> Solution:
@@ -54,7 +55,7 @@ class DistanceMDP:
         "value-iteration" take any costs, and also try moves away from the user.
         """
         if method != "closed-form":
-            _checks.choice("method", method, ("closed-form", *_bellman.METHODS))
+            _checks.choice("method", method, ("closed-form", *bellman.METHODS))
             targets, values, iterations = self._equation.solve(method)
             return Solution(targets[0], values[0], iterations, method, self)
         if self._closed_form_arguments is None:
@@ -63,7 +64,7 @@ class DistanceMDP:
                 "use method='policy-iteration', or fit_cost"
             )
         actions = np.zeros(self.max_distance + 1, np.int64)
-        values, iterations = _closed_form.solve(actions, *self._closed_form_arguments)
+        values, iterations = closed_form.solve(actions, *self._closed_form_arguments)
         return Solution(actions, values, iterations, method, self)
 
     def evaluate(self, actions: ArrayLike) -> Floats:
@@ -74,7 +75,7 @@ class DistanceMDP:
             raise ValueError(f"actions must have shape ({n + 1},), not {targets.shape}")
         if self._closed_form_arguments is None or (targets > np.arange(n + 1)).any():
             return self._equation.evaluate(targets[None])[0]
-        return _closed_form.evaluate(targets, *self._closed_form_arguments)
+        return closed_form.evaluate(targets, *self._closed_form_arguments)
 
     @cached_property
     def _closed_form_arguments(self) -> tuple[Floats, Floats, Any, Any] | None:
@@ -83,7 +84,7 @@ class DistanceMDP:
         return self._b, self._c, growth(self.transmission), (self.p0, self.p, self.q, self.gamma)
 
     @cached_property
-    def _equation(self) -> _bellman.Bellman:
+    def _equation(self) -> bellman.Bellman:
         n, b = self.max_distance, self._b
         # b(|to - origin|) as a view, so that the memory stays O(N).
         price = sliding_window_view(np.concatenate([b[:0:-1], b]), n + 1)[::-1]
@@ -92,7 +93,7 @@ class DistanceMDP:
         down = np.r_[np.full(n - 1, self.q), 0]
         stay = np.maximum(1 - np.r_[up, 0] - np.r_[0, down], 0)
         moves = sparse.diags_array([down, stay, up], offsets=[-1, 0, 1], format="csr")
-        return _bellman.Bellman(price, holding, moves, self.gamma, float(np.ptp(b[1:])))
+        return bellman.Bellman(price, holding, moves, self.gamma, float(np.ptp(b[1:])))
 
     def _describe(self, actions: Ints) -> str:
         moving = np.flatnonzero(actions != np.arange(len(actions)))

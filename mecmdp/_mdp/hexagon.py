@@ -8,12 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from mecmdp import _bellman, _checks
+from mecmdp import _checks
 from mecmdp._checks import Floats, Ints
-from mecmdp._costs import Cost, tabulate
-from mecmdp._distance_mdp import from_hexagon_walk
-from mecmdp._hexgrid import hex_grid
-from mecmdp._solution import Solution
+from mecmdp._mdp import bellman
+from mecmdp._mdp.costs import Cost, tabulate
+from mecmdp._mdp.distance import from_hexagon_walk
+from mecmdp._mdp.hexgrid import hex_grid
+from mecmdp._mdp.solution import Solution
 
 _MAX_RINGS = 60  # 10,981 states; the table of distances between them takes 0.5 GB
 
@@ -43,7 +44,7 @@ class HexMDP:
         _checks.choice("metric", self.metric, ("hops", "euclidean"))
         b = tabulate("migration", self.migration, np.arange(2.0 * n + 1))
         c = tabulate("transmission", self.transmission, np.arange(n + 1.0))
-        _bellman.check_range(b, c, gamma)
+        bellman.check_range(b, c, gamma)
         plane = _plane(n, self.metric)
         holding = np.where(plane.grid.ring < n, c[plane.distance[0]], np.inf)
         vars(self).update(max_distance=n, r=r, gamma=gamma, _b=b, _holding=holding[None])
@@ -59,7 +60,7 @@ class HexMDP:
         "symmetric" is policy iteration on one twelfth of the hexagon, which determines the rest.
         "policy-iteration" and "value-iteration" work on all the states.
         """
-        _checks.choice("method", method, ("symmetric", *_bellman.METHODS))
+        _checks.choice("method", method, ("symmetric", *bellman.METHODS))
         if method != "symmetric":
             targets, values, iterations = self._equation.solve(method)
             return Solution(targets[0], values[0], iterations, method, self)
@@ -108,15 +109,15 @@ class HexMDP:
         return _plane(self.max_distance, self.metric)
 
     @cached_property
-    def _equation(self) -> _bellman.Bellman:
+    def _equation(self) -> bellman.Bellman:
         return self._build(self._plane.distance, self._holding, self._plane.steps)
 
-    def _build(self, distance: Ints, holding: Floats, steps: Any) -> _bellman.Bellman:
+    def _build(self, distance: Ints, holding: Floats, steps: Any) -> bellman.Bellman:
         n = steps.shape[0]
         stay = sparse.eye_array(n, format="csr") if sparse.issparse(steps) else np.eye(n)
         moves = max(1 - 6 * self.r, 0) * stay + self.r * steps
         margin = float(np.ptp(self._b[1:]))
-        return _bellman.Bellman(self._b.take(distance), holding, moves, self.gamma, margin)
+        return bellman.Bellman(self._b.take(distance), holding, moves, self.gamma, margin)
 
     def _describe(self, actions: Ints) -> str:
         moving = actions != np.arange(len(actions))

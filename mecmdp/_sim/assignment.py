@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 from scipy.optimize import linear_sum_assignment
 
 from mecmdp._checks import Floats, Ints
-from mecmdp._placement import TIE
+from mecmdp._sim.placement import TIE
 
 
 def assign(scores: Floats, choice: Ints, capacity: int, likely_full: NDArray[np.bool_]) -> Ints:

@@ -4,8 +4,8 @@ import numpy as np
 
 from mecmdp import _checks
 from mecmdp._checks import Floats, Ints
+from mecmdp._city.scenario import Scenario
 from mecmdp._jit import kernel
-from mecmdp._scenario import Scenario
 
 
 def estimate_r(scenario: Scenario, t_w: int = 60) -> Floats:

@@ -9,11 +9,12 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
-from mecmdp import _checks, _geo
+from mecmdp import _checks
 from mecmdp._checks import DataWarning, Floats, Ints
-from mecmdp._fixes import sort_fixes
-from mecmdp._network import Network, coordinates
-from mecmdp._zones import zone
+from mecmdp._city import geo
+from mecmdp._city.fixes import sort_fixes
+from mecmdp._city.network import Network, coordinates
+from mecmdp._city.zones import zone
 
 MAX_SLOTS = 1_000_000
 MAX_CELLS = 1_000_000_000  # slots x users; the cells and the hosts then take 4 GB each
@@ -134,16 +135,16 @@ def _warn_if_sparse(waits: Ints, gap: float) -> None:
         )
 
 
-def _nearest_station(lat: Floats, lon: Floats, network: Network, center: _geo.LatLon) -> Ints:
+def _nearest_station(lat: Floats, lon: Floats, network: Network, center: geo.LatLon) -> Ints:
     sites, lowest = np.unique(network.xy, axis=0, return_index=True)
     tree = KDTree(sites)
-    metres, site = tree.query(_geo.project(lat, lon, center), k=2)
+    metres, site = tree.query(geo.project(lat, lon, center), k=2)
     station = np.append(lowest, 0)[site]  # a lone site has no second neighbour
     tied = metres[:, 1] - metres[:, 0] <= 1e-9
     spacing = np.median(tree.query(sites, k=2)[0][:, 1]) if len(sites) > 1 else 0
     far, typical = max(_FAR, 3 * spacing), np.median(metres[:, 0])
     if typical > far:
-        swapped = np.median(tree.query(_geo.project(lon, lat, center))[0]) < typical / 10
+        swapped = np.median(tree.query(geo.project(lon, lat, center))[0]) < typical / 10
         advice = "Check the towers or the hexagon's center"
         if swapped:
             advice = "Latitude and longitude look swapped in one input; set its reader's columns="

@@ -6,16 +6,17 @@ from typing import Any
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from mecmdp import _closed_form, _placement
-from mecmdp._assignment import assign
 from mecmdp._checks import Floats, Ints, frozen
-from mecmdp._distance_mdp import from_hexagon_walk
-from mecmdp._network import Network, server_tables
-from mecmdp._placement import ALWAYS, LOOK_AHEAD, NEVER, SCORES, TIE, Layout, Objective, Rules
-from mecmdp._scenario import Scenario
-from mecmdp._settings import UNLIMITED, Settings
-from mecmdp._slot import Policy, Slot, ask, last_resort
-from mecmdp._tariff import Prices
+from mecmdp._city.network import Network, server_tables
+from mecmdp._city.scenario import Scenario
+from mecmdp._mdp import closed_form
+from mecmdp._mdp.distance import from_hexagon_walk
+from mecmdp._sim import placement
+from mecmdp._sim.assignment import assign
+from mecmdp._sim.placement import ALWAYS, LOOK_AHEAD, NEVER, SCORES, TIE, Layout, Objective, Rules
+from mecmdp._sim.settings import UNLIMITED, Settings
+from mecmdp._sim.slot import Policy, Slot, ask, last_resort
+from mecmdp._sim.tariff import Prices
 
 _KINDS = {"proposed": LOOK_AHEAD, "myopic": LOOK_AHEAD, "never": NEVER, "always": ALWAYS}
 
@@ -38,7 +39,7 @@ def place_services(
     )
     hosts = np.empty(cells.shape, np.int32)
     if kind != SCORES and not optimal:
-        _placement.place(cells, hosts, 0, len(cells), layout, rules, goal)
+        placement.place(cells, hosts, 0, len(cells), layout, rules, goal)
         return frozen(hosts)
 
     view = _viewer(scenario, settings, prices, r)
@@ -50,13 +51,13 @@ def place_services(
             slot = view(t, users, before)
             if len(users):
                 goal = goal._replace(scores=ask(policy, slot))
-        _placement.place(cells, hosts, t, t + 1, layout, rules, goal)
+        placement.place(cells, hosts, t, t + 1, layout, rules, goal)
         choice = layout.server_at[hosts[t, users]]
         if optimal and np.bincount(choice, minlength=1).max() > settings.capacity:
             scores = goal.scores
             if kind != SCORES:
                 here = cells[t, users]
-                scores = _placement.score_table(here, before, goal.row[t], layout, rules, goal)
+                scores = placement.score_table(here, before, goal.row[t], layout, rules, goal)
             if kind == LOOK_AHEAD and rules.force_migration:
                 far = layout.distance[here] >= settings.max_distance
                 scores = last_resort(scores, far)
@@ -96,9 +97,7 @@ def _future_costs(settings: Settings, prices: Prices, r: Floats, updates: slice)
     n, gamma = settings.max_distance, settings.gamma
     b, c = prices.migration[updates, : n + 1].copy(), prices.transmission[updates, : n + 1].copy()
     if prices.growth is not None:
-        return _closed_form.look_ahead(
-            b, c, prices.growth[updates].copy(), r[updates].copy(), gamma
-        )
+        return closed_form.look_ahead(b, c, prices.growth[updates].copy(), r[updates].copy(), gamma)
     future = np.empty_like(b)
     for row, estimate in enumerate(r[updates]):
         costs = {"migration": b[row].item, "transmission": c[row].item}

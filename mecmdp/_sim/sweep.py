@@ -13,12 +13,12 @@ from tqdm import tqdm
 
 from mecmdp import _checks
 from mecmdp._checks import Floats, InfeasibleError
-from mecmdp._estimate import estimate_r
-from mecmdp._result import mean_over_busy_slots
-from mecmdp._scenario import Scenario
-from mecmdp._settings import POLICIES, Settings, check_policy, policy_name
-from mecmdp._simulate import run, simulate
-from mecmdp._slot import Policy
+from mecmdp._city.estimate import estimate_r
+from mecmdp._city.scenario import Scenario
+from mecmdp._sim.result import mean_over_busy_slots
+from mecmdp._sim.settings import POLICIES, Settings, check_policy, policy_name
+from mecmdp._sim.simulate import run, simulate
+from mecmdp._sim.slot import Policy
 
 _DEFAULTS: dict[str, Any] = dict(simulate.__kwdefaults__ or {})
 

@@ -16,9 +16,9 @@ import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse.linalg import splu
 
-from mecmdp import _min_plus
 from mecmdp._checks import Floats, Ints
-from mecmdp._closed_form import TIE
+from mecmdp._mdp import min_plus
+from mecmdp._mdp.closed_form import TIE
 
 METHODS = ("policy-iteration", "value-iteration")
 
@@ -46,7 +46,7 @@ class Bellman:
 
     def greedy(self, values: Floats) -> Ints:
         landing = self.holding + self.future(values)
-        return _min_plus.best_targets(landing, self.price, self.margin, TIE)
+        return min_plus.best_targets(landing, self.price, self.margin, TIE)
 
     def evaluate(self, targets: Ints) -> Floats:
         """The exact values of a policy, by one linear solve."""
@@ -82,7 +82,7 @@ class Bellman:
         values = np.zeros_like(self.holding)
         for _ in range(_MAX_SWEEPS):
             landing = self.holding + self.future(values)
-            previous, values = values, _min_plus.best_values(landing, self.price, self.margin)
+            previous, values = values, min_plus.best_values(landing, self.price, self.margin)
             yield values, values - previous
         raise ValueError(
             f"value iteration did not converge in {_MAX_SWEEPS:,} sweeps at gamma={self.gamma}; "

@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from mecmdp import _bellman, _checks
+from mecmdp import _checks
 from mecmdp._checks import Floats
-from mecmdp._costs import Cost, ExpCost, exp_cost, tabulate
-from mecmdp._distance_mdp import growth
-from mecmdp._scenario import Scenario
+from mecmdp._city.scenario import Scenario
+from mecmdp._mdp import bellman
+from mecmdp._mdp.costs import Cost, ExpCost, exp_cost, tabulate
+from mecmdp._mdp.distance import growth
 
 CostModel = str | Callable[[float], tuple[Cost, Cost]]
 
@@ -81,7 +82,7 @@ def _own_prices(function: Callable[[float], Any], loads: Floats, distances: Floa
         migration, transmission = pair
         b.append(tabulate(f"cost({load:g}): migration", migration, distances))
         c.append(tabulate(f"cost({load:g}): transmission", transmission, distances))
-        _bellman.check_range(b[-1], c[-1], 1 - 1e-12)
+        bellman.check_range(b[-1], c[-1], 1 - 1e-12)
         exponential = isinstance(migration, ExpCost)
         startup.append(max(migration.constant + migration.scale, 0) if exponential else b[-1][1])
         if isinstance(transmission, ExpCost):

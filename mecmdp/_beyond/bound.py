@@ -4,11 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mecmdp import _checks, _min_plus
+from mecmdp import _checks
 from mecmdp._checks import Ints
-from mecmdp._network import server_stations, server_tables
-from mecmdp._scenario import Scenario
-from mecmdp._tariff import CostModel, Tariff
+from mecmdp._city.network import server_stations, server_tables
+from mecmdp._city.scenario import Scenario
+from mecmdp._mdp import min_plus
+from mecmdp._sim.tariff import CostModel, Tariff
 
 
 def clairvoyant_bound(
@@ -30,7 +31,7 @@ def clairvoyant_bound(
     prices = Tariff.checked(scenario, cost, r_t, r_p, m_max).for_slots(scenario)
     weight = 1 / np.maximum(scenario.active, 1)[:, None]  # a user's share in its slot's mean
     to_user = server_tables(scenario.network, stations)[0]
-    total = _min_plus.least_total(
+    total = min_plus.least_total(
         _checks.frozen(scenario.cells.view()),
         to_user,
         to_user[stations],

@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from mecmdp import _checks, _slotting
+from mecmdp import _checks
 from mecmdp._checks import Ints
-from mecmdp._network import Network
+from mecmdp._city import slotting
+from mecmdp._city.network import Network
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -24,7 +25,7 @@ class Scenario:
     def __init__(self, cells: ArrayLike, network: Network, *, synthetic: bool = False) -> None:
         _checks.instance("network", network, Network)
         if isinstance(cells, np.ndarray) and cells.ndim == 2:
-            _slotting.check_size(*cells.shape)
+            slotting.check_size(*cells.shape)
         self.cells: Ints = _checks.indices("cells", cells, -1, len(network) - 1)
         if self.cells.ndim != 2 or not len(self.cells):
             raise ValueError(f"cells must have shape (slots, users), not {self.cells.shape}")
@@ -51,8 +52,8 @@ class Scenario:
         to the earlier one. `tz` is the zone of that day, of `times`, and of a `start` without one.
         """
         _checks.instance("network", network, Network)
-        times = _slotting.instants(trace, start, slots, slot_seconds, tz)
-        cells, users = _slotting.sample(trace, network, times, max_gap)
+        times = slotting.instants(trace, start, slots, slot_seconds, tz)
+        cells, users = slotting.sample(trace, network, times, max_gap)
         scenario = cls(cells, network, synthetic=bool(trace.attrs.get("synthetic")))
         scenario.users, scenario.times = users, times
         return scenario

@@ -1,0 +1,1 @@
+"""From positions and times to stations and slots."""
