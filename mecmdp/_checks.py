@@ -13,7 +13,17 @@ Ints = NDArray[np.signedinteger[Any]]
 
 
 class DataWarning(UserWarning):
-    """Some input was dropped or guessed at, or does not suit the settings."""
+    """Some input was dropped or guessed at, or does not suit the settings.
+
+    Examples:
+        To make every such doubt an error:
+
+        >>> import warnings
+        >>> with warnings.catch_warnings(action="error", category=mm.DataWarning):
+        ...     mm.read_towers(pd.DataFrame({"lat": [48.1, 48.2, None], "lon": 11.5}))
+        Traceback (most recent call last):
+        mecmdp._checks.DataWarning: the DataFrame: dropped 1 of 3 rows...
+    """
 
 
 class InfeasibleError(ValueError):
@@ -87,6 +97,21 @@ def indices(name: str, values: ArrayLike, low: int, high: int) -> Ints:
             f"{name}{where.tolist()} is {array[tuple(where)]}; it must be from {low} to {high}"
         )
     return frozen(array.astype(np.int32, order="C"))
+
+
+def set_fields(instance: object, **values: Any) -> None:
+    """Give a frozen dataclass its checked values."""
+    for name, value in values.items():
+        object.__setattr__(instance, name, value)
+
+
+class ReadOnly:
+    """Keeps an object's arrays read-only through pickling and copying, which drop that flag."""
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        for name, value in state.items():
+            kept = frozen(value) if isinstance(value, np.ndarray) else value
+            object.__setattr__(self, name, kept)
 
 
 def frozen(array: NDArray[Any]) -> NDArray[Any]:

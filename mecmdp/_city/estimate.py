@@ -2,39 +2,46 @@
 
 import numpy as np
 
-from mecmdp import _checks
 from mecmdp._checks import Floats, Ints
-from mecmdp._city.scenario import Scenario
 from mecmdp._jit import kernel
 
 
-def estimate_r(scenario: Scenario, t_w: int = 60) -> Floats:
-    """For each slot, r as estimated from the `t_w` slots before it; 0 before any sample.
+class Estimator:
+    """Takes the slots in order, in blocks of any length, and gives the same estimates."""
 
-    The share of users who leave is averaged over each station's occupied slots, and then over
-    the stations that have any. A user who goes inactive counts as present but not as leaving.
-    """
-    _checks.instance("scenario", scenario, Scenario)
-    window = min(_checks.integer("t_w", t_w, 1), len(scenario.cells))
-    return _estimate(scenario.cells, len(scenario.network), window)
+    def __init__(self, stations: int, users: int, window: int) -> None:
+        self._window, self._slots = window, 0
+        self._last = np.full(users, -1, np.int32)
+        self._shares = np.empty((0, stations))  # a ring of past slots; -1 marks an empty station
+        self._sums = np.zeros((3, stations))
+
+    def update(self, cells: Ints) -> Floats:
+        """The estimate in each of these slots, from the slots before it."""
+        held, stations = self._shares.shape
+        if held < min(self._slots + len(cells), self._window):  # a long window fills gradually
+            more = min(max(held, len(cells)), self._window - held)
+            self._shares = np.vstack([self._shares, np.full((more, stations), -1.0)])
+        r = _estimate(cells, self._last, self._slots, self._shares, self._sums)
+        self._slots += len(cells)
+        return r
 
 
 @kernel
-def _estimate(cells: Ints, stations: int, window: int) -> Floats:
-    slots, users = cells.shape
-    r = np.zeros(slots)
-    shares = np.full((window, stations), -1.0)  # a ring of past slots; -1 marks an empty station
-    total, samples = np.zeros(stations), np.zeros(stations)
-    moving = np.zeros(stations, np.int64)  # lets a sum return to exactly 0, free of rounding
+def _estimate(cells: Ints, last: Ints, first: int, shares: Floats, sums: Floats) -> Floats:
+    window, stations = shares.shape
+    # `moving` counts the positive shares, and so lets a total return to 0 free of rounding.
+    total, samples, moving = sums[0], sums[1], sums[2]
+    r = np.zeros(len(cells))
     present, leaving = np.zeros(stations + 1, np.int64), np.zeros(stations + 1, np.int64)
-    for t in range(1, slots):
+    for t in range(len(cells)):
         present[:] = 0
         leaving[:] = 0
-        for user in range(users):
-            before, now = cells[t - 1, user], cells[t, user]
+        for user in range(len(last)):
+            before, now = last[user], cells[t, user]
             present[before + 1] += 1  # shifted, so that the inactive need no branch
             leaving[before + 1] += (now >= 0) & (now != before)
-        row, mean, sampled = t % window, 0.0, 0
+            last[user] = now
+        row, mean, sampled = (first + t) % window, 0.0, 0
         for n in range(stations):
             old = shares[row, n]
             new = leaving[n + 1] / present[n + 1] if present[n + 1] else -1.0

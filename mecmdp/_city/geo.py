@@ -45,9 +45,9 @@ def middle(lat: ArrayLike, lon: ArrayLike) -> LatLon:
     return float(middle_lat), float(middle_lon)
 
 
-def thin(lat: ArrayLike, lon: ArrayLike, spacing: float) -> Ints:
+def thin(positions: Floats, spacing: float, *, degrees: bool) -> Ints:
     """The points that remain if, in order, each one removes the later ones within `spacing` m."""
-    points = EARTH_RADIUS * _unit_vectors(lat, lon)
+    points = EARTH_RADIUS * _unit_vectors(*positions.T) if degrees else positions
     tree = KDTree(points)
     radius = max(spacing - 1e-6, 0)  # points exactly `spacing` apart both stay
     crowded = tree.query(points, k=2, distance_upper_bound=spacing + 1e-6)[0][:, 1] <= radius

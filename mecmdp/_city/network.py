@@ -1,5 +1,6 @@
 """Base stations: where they are, and how far apart the model takes them to be."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,18 +14,40 @@ from mecmdp._city import geo
 from mecmdp._mdp.hexgrid import hex_grid
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 MAX_STATIONS = 20_000  # the table of distances then takes 1.6 GB
 _MAX_DISTANCE = 32_767  # the simulator holds distances in 16 bits
-_MAX_RINGS = 81  # the largest hexagon within that
+_MAX_RINGS = 81  # the largest hexagon within the limit on stations
+
+Servers = int | Sequence[int] | Ints | None
 
 
-class Network:
-    """Stations at `xy`, in metres east and north of `center`, and their integer `distance` table.
+class Network(_checks.ReadOnly):
+    """Base stations, with their positions and the distances that the costs go by.
 
-    Only a network with a `center` (latitude, longitude) can take a trace.
+    The arguments become attributes, the arrays read-only. `len()` counts the stations.
+
+    Args:
+        xy: Each station's metres east and north; at most 20,000 stations.
+        distance: A symmetric table of whole numbers, 0 on its diagonal: hops, or rounded lengths.
+        center: The (latitude, longitude) of xy = (0, 0). With it the network takes traces in
+            degrees, and without it traces in metres.
+        synthetic: Whether plots and summaries must say that the network is made up.
+        aim: What "nearest" means for new services and for the policies "always" and "never":
+            "metres", or "distance", which suits a backhaul graph. The default is "metres",
+            unless all the stations are in one place.
+
+    Examples:
+        >>> from scipy.sparse.csgraph import shortest_path
+        >>> links = [[0, 1, 0], [1, 0, 1], [0, 1, 0]]
+        >>> hops = shortest_path(np.array(links), unweighted=True)
+        >>> mm.Network([(0, 0), (900, 0), (400, 0)], hops, aim="distance").distance[0]
+        array([0, 1, 2], dtype=int32)
     """
+
+    aim = "metres"  # of a network that was pickled before it had one
 
     def __init__(
         self,
@@ -33,10 +56,12 @@ class Network:
         *,
         center: tuple[float, float] | None = None,
         synthetic: bool = False,
+        aim: str | None = None,
     ) -> None:
         self.xy: Floats = _checks.floats("xy", xy)
         if self.xy.ndim != 2 or self.xy.shape[1] != 2 or not len(self.xy):
             raise ValueError(f"xy must have shape (stations, 2), not {self.xy.shape}")
+        _check_count("xy", len(self))
         self.distance: Ints = _checks.indices("distance", distance, 0, _MAX_DISTANCE)
         if self.distance.shape != (len(self),) * 2:
             raise ValueError(
@@ -46,12 +71,27 @@ class Network:
             raise ValueError("distance must be symmetric, and 0 on its diagonal")
         self.center = None if center is None else geo.check_center(center)
         self.synthetic = synthetic
+        _checks.choice("aim", aim, (None, "metres", "distance"))
+        self.aim = aim or ("metres" if np.ptp(self.xy, axis=0).any() else "distance")
 
     @classmethod
     def hexagonal(
         cls, center: tuple[float, float] = (37.762, -122.43), rings: int = 10, spacing: float = 500
     ) -> "Network":
-        """A hexagon of stations `spacing` metres apart, whose distances are hops."""
+        """Lay out a hexagon of stations. The defaults are the paper's, over San Francisco.
+
+        Args:
+            center: The (latitude, longitude) of the middle station.
+            rings: The rings around it, which hold 6, 12, 18, ... stations.
+            spacing: The metres between neighbours.
+
+        Returns:
+            A network numbered ring by ring, whose distances are hops.
+
+        Examples:
+            >>> len(mm.Network.hexagonal())
+            331
+        """
         grid = hex_grid(_checks.integer("rings", rings, 0, _MAX_RINGS))
         spacing = _checks.number("spacing", spacing, 0, ends="()")
         return cls(grid.xy * spacing, grid.distance(), center=center)
@@ -60,69 +100,113 @@ class Network:
     def from_towers(
         cls, towers: pd.DataFrame, unit: float = 1000, min_spacing: float | None = None
     ) -> "Network":
-        """Stations at the towers, in order, whose distances are metres / `unit`, rounded up.
+        """Put a station at each tower, in order.
 
-        With `min_spacing`, a tower is left out if it is within so many metres of one already kept.
+        Args:
+            towers: A table with the columns lat and lon, or x and y in metres.
+            unit: The metres in one unit of distance. Distances are rounded up.
+            min_spacing: Leave a tower out if it is within so many metres of one already kept.
+
+        Returns:
+            A network that takes traces in the same kind of position as `towers`.
+
+        Examples:
+            >>> towers = pd.DataFrame({"x": [0, 800, 2500], "y": 0})
+            >>> mm.Network.from_towers(towers).distance[0]
+            array([0, 1, 3], dtype=int32)
         """
         unit = _checks.number("unit", unit, 0, ends="()")
-        lat, lon = coordinates("towers", towers, "read_towers")
+        degrees = not (_has(towers, "x", "y") and not _has(towers, "lat", "lon"))
+        sites = _positions("towers", towers, degrees)
         if min_spacing is not None:
-            kept = geo.thin(lat, lon, _checks.number("min_spacing", min_spacing, 0))
-            lat, lon = lat[kept], lon[kept]
-        if len(lat) > MAX_STATIONS:
-            raise ValueError(
-                f"towers: {len(lat):,} stations exceed the limit of {MAX_STATIONS:,}; "
-                "thin them with min_spacing, or keep a smaller area"
-            )
-        center = geo.middle(lat, lon)
-        xy = geo.project(lat, lon, center)
+            spacing = _checks.number("min_spacing", min_spacing, 0)
+            sites = sites[geo.thin(sites, spacing, degrees=degrees)]
+        _check_count("towers", len(sites))
+        center = geo.middle(*sites.T) if degrees else None
+        xy = geo.project(sites[:, 0], sites[:, 1], center) if center else sites
         synthetic = bool(towers.attrs.get("synthetic"))
-        return cls(xy, rounded_up(xy, unit), center=center, synthetic=synthetic)
+        return cls(xy, _rounded_up(xy, unit), center=center, synthetic=synthetic)
 
-    def plot(self, trace: pd.DataFrame | None = None) -> "Figure":
-        """Draw the stations, over the density of a trace's fixes if one is given."""
-        from mecmdp._plots.maps import plot_network
+    def project(self, table: pd.DataFrame) -> Floats:
+        """Put a table's positions on this network's plane.
 
-        return plot_network(self, trace)
+        Args:
+            table: A trace or towers: in degrees if the network has a `center`, else in metres.
+
+        Returns:
+            The metres east and north of each row, comparable with `xy`.
+
+        Examples:
+            >>> network = mm.Network.hexagonal(center=(48, 11))
+            >>> print(network.project(pd.DataFrame({"lat": [48.01], "lon": [11]}))[0, 1].round())
+            1112.0
+        """
+        return on_plane(self, positions_for(self, "table", table))
+
+    def plot(
+        self, trace: pd.DataFrame | None = None, servers: Servers = None, ax: "Axes | None" = None
+    ) -> "Figure":
+        """Draw the stations.
+
+        Args:
+            trace: Fixes, whose density is drawn underneath.
+            servers: The stations to fill in, given as to `simulate`. By default none are.
+            ax: Axes to draw on, in place of a new figure.
+
+        Returns:
+            A matplotlib figure.
+
+        Examples:
+            >>> figure = mm.Network.hexagonal().plot(servers=100)
+        """
+        from mecmdp._plots.maps import plot_map
+
+        fixes = None if trace is None else on_plane(self, positions_for(self, "trace", trace))
+        marked = None if servers is None else server_stations(self, servers)
+        synthetic = self.synthetic or (trace is not None and bool(trace.attrs.get("synthetic")))
+        return plot_map(self.xy, fixes, marked, ax, synthetic)
 
     def __len__(self) -> int:
         return len(self.xy)
 
     def __repr__(self) -> str:
         width, height = np.ptp(self.xy, axis=0) / 1000
+        kind = "synthetic stations" if self.synthetic else "stations"
         place = f" around ({self.center[0]:.3f}, {self.center[1]:.3f})" if self.center else ""
         return (
-            f"Network of {len(self):,} {'synthetic ' * self.synthetic}stations, "
-            f"{width:.1f} km by {height:.1f} km{place}, distances up to {self.distance.max()}"
+            f"Network of {len(self):,} {kind}, {width:.1f} km by {height:.1f} km{place}, "
+            f"distances up to {self.distance.max()}"
         )
 
 
-def rounded_up(xy: Floats, unit: float) -> Ints:
-    """Euclidean distances in whole units. Rounding noise does not push one to the next unit."""
-    distance = np.empty((len(xy), len(xy)), np.int32)
-    for start in range(0, len(xy), 512):  # in blocks, to spare a table of floats
-        block = np.ceil(cdist(xy[start : start + 512], xy) / unit - 1e-8)
-        if block.max() > _MAX_DISTANCE:
-            raise ValueError(f"unit={unit:g} gives distances above {_MAX_DISTANCE:,}; raise it")
-        distance[start : start + 512] = block
-    return distance
+def positions_for(network: Network, name: str, table: Any) -> Floats:
+    """A table's (lat, lon) or (x, y), whichever the network takes."""
+    degrees = network.center is not None
+    if degrees and _has(table, "x", "y") and not _has(table, "lat", "lon"):
+        raise ValueError(
+            f"{name} is in metres (x, y), but the network is in degrees. Make the network from "
+            "towers in the same metres, or as Network(xy, distance) with no center"
+        )
+    if not degrees and _has(table, "lat", "lon") and not _has(table, "x", "y"):
+        raise ValueError(
+            f"{name} is in degrees (lat, lon), but the network is in metres and has no center. "
+            "Make the network from towers in degrees, or give it a center"
+        )
+    return _positions(name, table, degrees)
 
 
-def coordinates(name: str, table: Any, reader: str) -> tuple[Floats, Floats]:
-    """The checked columns `lat` and `lon` of a table."""
-    if not isinstance(table, pd.DataFrame) or not {"lat", "lon"} <= set(table) or table.empty:
-        raise ValueError(f"{name} must be a DataFrame with rows of lat and lon, as from {reader}")
-    lat, lon = (_checks.floats(f"{name}.{column}", table[column]) for column in ("lat", "lon"))
-    if np.abs(lat).max() > 90 or np.abs(lon).max() > 180:
-        raise ValueError(f"{name} has lat beyond 90 or lon beyond 180; pass it through {reader}")
-    return lat, lon
+def on_plane(network: Network, positions: Floats) -> Floats:
+    if network.center is None:
+        return positions
+    return geo.project(positions[:, 0], positions[:, 1], network.center)
 
 
 def server_tables(network: Network, servers: Ints) -> tuple[Ints, Ints]:
     """The distances [station, server], compact enough for the cache; and each station's server."""
     server_at = np.full(len(network), -1, np.int32)
     server_at[servers] = np.arange(len(servers))
-    return network.distance.take(servers, axis=1).astype(np.int16), server_at
+    distance = network.distance.take(servers, axis=1)
+    return distance.astype(np.uint8 if distance.max() < 256 else np.uint16), server_at
 
 
 def server_stations(network: Network, servers: Any) -> Ints:
@@ -137,3 +221,39 @@ def server_stations(network: Network, servers: Any) -> Ints:
     if stations.ndim != 1 or not 0 < len(stations) == len(np.unique(stations)):
         raise ValueError("servers must be a count, or a list of stations without repeats")
     return _checks.frozen(np.sort(stations))
+
+
+def _check_count(name: str, stations: int) -> None:
+    if stations > MAX_STATIONS:
+        raise ValueError(
+            f"{name}: {stations:,} stations exceed the limit of {MAX_STATIONS:,}; "
+            "thin them with from_towers' min_spacing, or keep a smaller area"
+        )
+
+
+def _has(table: Any, *columns: str) -> bool:
+    return isinstance(table, pd.DataFrame) and set(columns) <= set(table)
+
+
+def _positions(name: str, table: Any, degrees: bool) -> Floats:
+    columns = ("lat", "lon") if degrees else ("x", "y")
+    readers = "read_trace or read_towers"
+    if not _has(table, *columns) or table.empty:
+        raise ValueError(
+            f"{name} must be a DataFrame with rows of lat and lon, or x and y, as from {readers}"
+        )
+    found = np.array([_checks.floats(f"{name}.{column}", table[column]) for column in columns])
+    if degrees and (np.abs(found).max(axis=1) > (90, 180)).any():
+        raise ValueError(f"{name} has lat beyond 90 or lon beyond 180; pass it through {readers}")
+    return found.T
+
+
+def _rounded_up(xy: Floats, unit: float) -> Ints:
+    """Euclidean distances in whole units. Rounding noise does not push one to the next unit."""
+    distance = np.empty((len(xy), len(xy)), np.int32)
+    for start in range(0, len(xy), 512):  # in blocks, to spare a table of floats
+        block = np.ceil(cdist(xy[start : start + 512], xy) / unit - 1e-8)
+        if block.max() > _MAX_DISTANCE:
+            raise ValueError(f"unit={unit:g} gives distances above {_MAX_DISTANCE:,}; raise it")
+        distance[start : start + 512] = block
+    return distance

@@ -8,18 +8,30 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from mecmdp import _checks
-from mecmdp._checks import Ints
+from mecmdp._checks import Floats, Ints
 from mecmdp._city import slotting
+from mecmdp._city.estimate import Estimator
 from mecmdp._city.network import Network
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class Scenario:
-    """`cells[slot, user]` is the index of the user's station, or -1 while the user is inactive.
+class Scenario(_checks.ReadOnly):
+    """Who is at which station in each slot: the input of every simulation.
 
-    One made from a trace also knows its `users` (their ids) and `times` (each slot's instant).
+    Args:
+        cells: `cells[slot, user]` is the user's station, or -1 while the user is inactive.
+        network: The stations.
+        synthetic: Whether plots and summaries must say that the data is made up.
+
+    Attributes:
+        users: The id of each column's user, if the scenario was made from a trace.
+        times: The instant of each slot, likewise.
+
+    Examples:
+        >>> mm.Scenario([[0, -1], [1, 4]], mm.Network.hexagonal(rings=1))
+        Scenario of 2 slots: 2 users, 1 to 2 active at once, 7 stations
     """
 
     def __init__(self, cells: ArrayLike, network: Network, *, synthetic: bool = False) -> None:
@@ -46,10 +58,29 @@ class Scenario:
         max_gap: float = 300,
         tz: str = "UTC",
     ) -> "Scenario":
-        """Sample a trace at `slots` instants from `start`, by default the busiest day's midnight.
+        """Sample a trace at regular instants.
 
-        A user is active between two fixes at most `max_gap` seconds apart, at the station nearest
-        to the earlier one. `tz` is the zone of that day, of `times`, and of a `start` without one.
+        Between two fixes at most `max_gap` apart, a user is active at the station nearest to the
+        earlier one. If the trace has a column `end`, its rows are sessions: the user is active
+        from `time` until just before `end`, and where sessions overlap the latest to start counts.
+
+        Args:
+            trace: A table like that of `read_trace`, in degrees or metres as the network is.
+            network: The stations.
+            start: The first instant, as a time or epoch seconds; by default the midnight that
+                begins the day with the most fixes.
+            slots: The number of instants.
+            slot_seconds: The time between them.
+            max_gap: The longest wait between fixes, in seconds, during which a user stays active.
+            tz: The zone of that day, of `times`, and of a `start` that has none.
+
+        Returns:
+            A scenario with `users` and `times`.
+
+        Examples:
+            >>> trace, _ = mm.synthetic_city(cabs=20)
+            >>> mm.Scenario.from_trace(trace, mm.Network.hexagonal()).cells.shape
+            (1441, 20)
         """
         _checks.instance("network", network, Network)
         times = slotting.instants(trace, start, slots, slot_seconds, tz)
@@ -63,11 +94,21 @@ class Scenario:
         """The number of active users in each slot."""
         return _checks.frozen(np.count_nonzero(self.cells >= 0, axis=1))
 
-    def plot(self) -> "Figure":
-        """Draw the number of active users and the estimate of r over time."""
-        from mecmdp._plots.days import plot_scenario
+    def plot(self, t_w: int = 60) -> "Figure":
+        """Draw the number of active users and the estimate of r, from the first user to the last.
 
-        return plot_scenario(self)
+        Args:
+            t_w: The slots that r is estimated from.
+
+        Returns:
+            A matplotlib figure.
+
+        Examples:
+            >>> figure = mm.Scenario([[0, -1], [1, 4]], mm.Network.hexagonal(rings=1)).plot()
+        """
+        from mecmdp._plots.days import plot_load
+
+        return plot_load(self.times, self.active, estimate_r(self, t_w), self.synthetic)
 
     def __repr__(self) -> str:
         slots, users = self.cells.shape
@@ -77,3 +118,25 @@ class Scenario:
             f"{users:,} users, {self.active.min():,} to {self.active.max():,} active at once, "
             f"{len(self.network):,} stations"
         )
+
+
+def estimate_r(scenario: Scenario, t_w: int = 60) -> Floats:
+    """Estimate the walk's parameter r, a sixth of the chance that a user leaves its station.
+
+    The share of users who leave is averaged over each station's occupied slots, and then over
+    the stations that have any. A user who goes inactive counts as present but not as leaving.
+
+    Args:
+        scenario: The users' stations.
+        t_w: T_w, the number of past slots that each estimate rests on.
+
+    Returns:
+        The estimate in each slot; 0 until there is a sample.
+
+    Examples:
+        >>> 6 * mm.estimate_r(mm.Scenario([[0], [0], [1]], mm.Network.hexagonal(rings=1)))
+        array([0. , 0. , 0.5])
+    """
+    _checks.instance("scenario", scenario, Scenario)
+    stations, users = len(scenario.network), scenario.cells.shape[1]
+    return Estimator(stations, users, _checks.integer("t_w", t_w, 1)).update(scenario.cells)

@@ -1,4 +1,4 @@
-"""Turn fixes at irregular times into each user's station at regular instants."""
+"""Turn fixes or sessions into each user's station at regular instants."""
 
 import warnings
 from datetime import tzinfo
@@ -11,10 +11,10 @@ from scipy.spatial import KDTree
 
 from mecmdp import _checks
 from mecmdp._checks import DataWarning, Floats, Ints
-from mecmdp._city import geo
 from mecmdp._city.fixes import sort_fixes
-from mecmdp._city.network import Network, coordinates
+from mecmdp._city.network import Network, on_plane, positions_for
 from mecmdp._city.zones import zone
+from mecmdp._jit import kernel
 
 MAX_SLOTS = 1_000_000
 MAX_CELLS = 1_000_000_000  # slots x users; the cells and the hosts then take 4 GB each
@@ -41,29 +41,26 @@ def sample(
     slots, first = len(times), times[0]
     step = (times[1] - first).value if slots > 1 else _SECOND
     gap = _checks.number("max_gap", max_gap, 0, ends="()") * _SECOND
-    if network.center is None:
-        raise ValueError("network has no center, so fixes cannot be placed on it")
-    lat, lon = coordinates("trace", trace, "read_trace")
-    time = _fix_times(trace)
-    user, users = pd.factorize(trace["user"], sort=True)
+    place = positions_for(network, "trace", trace)
+    time = _nanoseconds(trace, "time") - first.value
+    codes, users = pd.factorize(trace["user"], sort=True)
     check_size(slots, len(users))
 
-    user, time, lat, lon = user.astype(np.int32), time - first.value, lat.copy(), lon.copy()
-    sort_fixes(user, time, lat, lon)
-    # Each fix holds for the slots from its own time until the same user's next fix.
-    first_slot = np.clip(-(-time // step), 0, slots)
-    held = np.where(user[1:] == user[:-1], np.diff(first_slot), 0)
-    waits = np.diff(time)
-    in_window = (user[1:] == user[:-1]) & (waits > 0) & (time[1:] > 0) & (time[:-1] < slots * step)
-    _warn_if_sparse(waits[in_window], gap)
-    used = np.flatnonzero((held > 0) & (waits <= gap))
+    user = codes.astype(np.int32)
+    if "end" in trace and pd.api.types.is_datetime64_any_dtype(trace["end"]):
+        end = _nanoseconds(trace, "end") - first.value
+        sort_fixes(user, time, end, *place.T)
+    else:
+        sort_fixes(user, time, *place.T)
+        end = _ends_of_fixes(user, time, gap, slots * step)
+    since, until = (np.clip(-(-instant // step), 0, slots) for instant in (time, end))
+    used = np.flatnonzero(since < until)
 
     cells = np.full((slots, len(users)), -1, np.int16 if len(network) < 2**15 else np.int32)
     if len(used):
-        station = _nearest_station(lat[used], lon[used], network, network.center)
-        held = held[used]
-        slot = np.arange(held.sum()) + np.repeat(first_slot[used] - (held.cumsum() - held), held)
-        cells[slot, np.repeat(user[used], held)] = np.repeat(station, held)
+        _check_positions(network)
+        station = _nearest_station(place[used], network)
+        _fill(cells, user[used], since[used], until[used], station)
     else:
         warnings.warn(
             f"no user is active in the {slots:,} slots from {first}; the trace runs from "
@@ -72,6 +69,26 @@ def sample(
             stacklevel=3,
         )
     return cells, users
+
+
+def _ends_of_fixes(user: Ints, time: Ints, gap: float, window: int) -> Ints:
+    """A fix holds until the same user's next one, or not at all if that is too long in coming."""
+    waits = np.where(user[1:] == user[:-1], np.diff(time), 0)
+    _warn_if_sparse(waits[(waits > 0) & (time[1:] > 0) & (time[:-1] < window)], gap)
+    return time + np.append(np.where(waits <= gap, waits, 0), 0)
+
+
+@kernel
+def _fill(cells: Ints, user: Ints, since: Ints, until: Ints, station: Ints) -> None:
+    """In order, so that a later session covers an earlier one."""
+    for row in range(len(user)):
+        for slot in range(since[row], until[row]):
+            cells[slot, user[row]] = station[row]
+
+
+def _check_positions(network: Network) -> None:
+    if network.distance.any() and not np.ptp(network.xy, axis=0).any():
+        raise ValueError("the network's stations are all in one place, so none is nearest to a fix")
 
 
 def check_size(slots: int, users: int) -> None:
@@ -84,24 +101,25 @@ def check_size(slots: int, users: int) -> None:
 
 def _busiest_day(trace: pd.DataFrame, local: tzinfo) -> pd.Timestamp:
     """The start of the calendar day with the most fixes; the earliest of equals."""
-    time = pd.to_datetime(_fix_times(trace), utc=True).tz_convert(local)
+    time = pd.to_datetime(_nanoseconds(trace, "time"), utc=True).tz_convert(local)
     day = pd.Series(time.tz_localize(None).normalize()).mode()[0]
     return day.tz_localize(local, ambiguous=True, nonexistent="shift_forward")
 
 
-def _fix_times(trace: pd.DataFrame) -> Ints:
+def _nanoseconds(trace: pd.DataFrame, column: str) -> Ints:
     if (
         not isinstance(trace, pd.DataFrame)
         or trace.empty
-        or not {"user", "time"} <= set(trace)
-        or not pd.api.types.is_datetime64_any_dtype(trace["time"])
-        or trace["time"].hasnans
+        or not {"user", column} <= set(trace)
+        or not pd.api.types.is_datetime64_any_dtype(trace[column])
+        or trace[column].hasnans
         or trace["user"].hasnans
     ):
         raise ValueError(
-            "trace must be a DataFrame with a user and a datetime in every row, as from read_trace"
+            f"trace must be a DataFrame with a user and a datetime {column!r} in every row, "
+            "as from read_trace"
         )
-    return pd.DatetimeIndex(trace["time"]).as_unit("ns").asi8
+    return pd.DatetimeIndex(trace[column]).as_unit("ns").asi8
 
 
 def _moment(start: Any, local: tzinfo) -> pd.Timestamp:
@@ -131,23 +149,23 @@ def _warn_if_sparse(waits: Ints, gap: float) -> None:
             f"between fixes are longer (median {np.median(waits) / _SECOND:g} s), and users are "
             "inactive during those. Raise max_gap",
             DataWarning,
-            stacklevel=4,
+            stacklevel=5,
         )
 
 
-def _nearest_station(lat: Floats, lon: Floats, network: Network, center: geo.LatLon) -> Ints:
+def _nearest_station(place: Floats, network: Network) -> Ints:
     sites, lowest = np.unique(network.xy, axis=0, return_index=True)
     tree = KDTree(sites)
-    metres, site = tree.query(geo.project(lat, lon, center), k=2)
+    metres, site = tree.query(on_plane(network, place), k=2)
     station = np.append(lowest, 0)[site]  # a lone site has no second neighbour
     tied = metres[:, 1] - metres[:, 0] <= 1e-9
     spacing = np.median(tree.query(sites, k=2)[0][:, 1]) if len(sites) > 1 else 0
     far, typical = max(_FAR, 3 * spacing), np.median(metres[:, 0])
     if typical > far:
-        swapped = np.median(tree.query(geo.project(lon, lat, center))[0]) < typical / 10
+        swapped = np.median(tree.query(on_plane(network, place[:, ::-1]))[0]) < typical / 10
         advice = "Check the towers or the hexagon's center"
         if swapped:
-            advice = "Latitude and longitude look swapped in one input; set its reader's columns="
+            advice = "The two coordinates look swapped in one input; set its reader's columns="
         warnings.warn(
             f"most fixes lie far from every station (median {typical / 1000:,.1f} km). {advice}",
             DataWarning,

@@ -7,7 +7,7 @@ from mecmdp import _checks
 from mecmdp._checks import Floats, Ints
 from mecmdp._city import geo
 
-START = pd.Timestamp("2000-01-01", tz="UTC")
+_START = pd.Timestamp("2000-01-01", tz="UTC")
 
 _CENTER = (37.762, -122.43)  # that of the default hexagon, so that the city fits it
 _DAY = 86_400
@@ -27,10 +27,24 @@ _HOT_SPOTS = np.array(
 def synthetic_city(
     seed: int = 0, *, days: int = 1, cabs: int = 480
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """A synthetic (trace, towers), from midnight UTC on 2000-01-01, the same for the same seed.
+    """Make up a city of taxis, for when the real traces are not at hand.
 
     Cabs work two shifts a day and drive along a street grid between hot spots. The city lies on
     the default hexagon, and its load and r are near those of the paper's day.
+
+    Args:
+        seed: The same seed gives the same city.
+        days: The length of the trace, from midnight UTC on 2000-01-01.
+        cabs: The number of users.
+
+    Returns:
+        (trace, towers), like the tables of `read_trace` and `read_towers`. Whatever is made from
+        them is labelled as synthetic.
+
+    Examples:
+        >>> trace, towers = mm.synthetic_city(cabs=20)
+        >>> list(trace), len(towers)
+        (['user', 'time', 'lat', 'lon'], 209)
     """
     rng = np.random.default_rng(_checks.integer("seed", seed, 0))
     days, cabs = _checks.integer("days", days, 1, 366), _checks.integer("cabs", cabs, 1, 100_000)
@@ -40,7 +54,7 @@ def synthetic_city(
     ids = pd.Series([f"cab{n:0{len(str(cabs))}d}" for n in range(cabs)], dtype=str)
     trace = _table(xy)
     trace.insert(0, "user", ids.array.repeat([len(times) for times, _ in fixes]))
-    trace.insert(1, "time", pd.to_datetime(START.value + seconds * 10**9, utc=True))
+    trace.insert(1, "time", pd.to_datetime(_START.value + seconds * 10**9, utc=True))
     return trace, towers
 
 
@@ -53,7 +67,7 @@ def _table(xy: Floats) -> pd.DataFrame:
 
 def _towers(rng: np.random.Generator) -> Floats:
     sites = rng.uniform((-7000, -16_000), (9000, 7000), (1500, 2))
-    return sites[geo.thin(*geo.unproject(sites, _CENTER), 1000)][:209]
+    return sites[geo.thin(np.column_stack(geo.unproject(sites, _CENTER)), 1000, degrees=True)][:209]
 
 
 def _cab(rng: np.random.Generator, days: int) -> tuple[Ints, Floats]:

@@ -18,7 +18,7 @@ from scipy.sparse.linalg import splu
 
 from mecmdp._checks import Floats, Ints
 from mecmdp._mdp import min_plus
-from mecmdp._mdp.closed_form import TIE
+from mecmdp._mdp.closed_form import VALUE_TIE
 
 METHODS = ("policy-iteration", "value-iteration")
 
@@ -37,7 +37,7 @@ class Bellman:
     holding: Floats  # infinite where the service may not be left
     moves: Any
     gamma: float
-    margin: float  # see _min_plus
+    margin: float  # see min_plus
 
     def future(self, values: Floats) -> Floats:
         """The discounted mean of `values` after the user's move."""
@@ -46,7 +46,7 @@ class Bellman:
 
     def greedy(self, values: Floats) -> Ints:
         landing = self.holding + self.future(values)
-        return min_plus.best_targets(landing, self.price, self.margin, TIE)
+        return min_plus.best_targets(landing, self.price, self.margin, VALUE_TIE)
 
     def evaluate(self, targets: Ints) -> Floats:
         """The exact values of a policy, by one linear solve."""
@@ -73,7 +73,7 @@ class Bellman:
             rounds += 1
             values = self.evaluate(targets)
             improved = self.greedy(values)
-            if (improved == targets).all() or not (values < lowest * (1 - TIE)).any():
+            if (improved == targets).all() or not (values < lowest * (1 - VALUE_TIE)).any():
                 return targets, values, rounds
             targets, lowest = improved, np.minimum(lowest, values)
 
@@ -102,6 +102,13 @@ class Bellman:
             scale = values.min() or values[values > 0].min(initial=np.inf)
             if horizon * change.max() - rest <= 1e-10 * (scale + rest):
                 return self.greedy(values), values + rest, count
+
+    def matrices(self) -> tuple[Floats, Floats]:
+        """A single row's cost[state, action] and transition[action, next state], dense."""
+        moves = self.moves.toarray()
+        # Only barred actions have moves that lead out of the model. Those stay put instead.
+        lost = np.where(np.isinf(self.holding[0]), 1 - moves.sum(axis=1), 0)
+        return self.price.T + self.holding, moves + np.diag(lost)
 
     def solve(self, method: str) -> Answer:
         return self.value_iteration() if method == "value-iteration" else self.policy_iteration()

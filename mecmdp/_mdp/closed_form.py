@@ -17,7 +17,7 @@ import numpy as np
 from mecmdp._checks import Floats, Ints
 from mecmdp._jit import kernel
 
-TIE = 1e-13  # relative; at gamma = 0.9999 a tie can then cost at most 1e-9 of a value
+VALUE_TIE = 1e-13  # relative; at gamma = 0.9999 a tie can then cost at most 1e-9 of a value
 
 Chain = tuple[float, float, float, float]  # p0, p, q, gamma
 Growth = tuple[float, float]  # delta_l and theta of the transmission cost
@@ -131,12 +131,12 @@ def _improve(actions: Ints, values: Floats, b: Floats, c: Floats, chain: Chain) 
         floor[a] = min(landing[a], floor[a + 1])
     changed = False
     for d in range(1, n + 1):
-        action, to_beat = d, landing[d] * (1 - TIE)
+        action, to_beat = d, landing[d] * (1 - VALUE_TIE)
         for a in range(d):
             if b[1] + floor[a] >= to_beat:
                 break
             if b[d - a] + landing[a] < to_beat:
-                action, to_beat = a, (b[d - a] + landing[a]) * (1 - TIE)
+                action, to_beat = a, (b[d - a] + landing[a]) * (1 - VALUE_TIE)
         changed |= action != actions[d]
         actions[d] = action
     return changed
@@ -153,18 +153,22 @@ def solve(actions: Ints, b: Floats, c: Floats, growth: Growth, chain: Chain) -> 
         # A real improvement sets a new low somewhere, so ties and rounding cannot make a cycle.
         progress = False
         for d in range(len(c)):
-            if values[d] < lowest[d] * (1 - TIE):
+            if values[d] < lowest[d] * (1 - VALUE_TIE):
                 lowest[d], progress = values[d], True
         if not progress or not _improve(actions, values, b, c, chain):
             return values, rounds
 
 
 @kernel
-def look_ahead(b: Floats, c: Floats, growths: Floats, r: Floats, gamma: float) -> Floats:
-    """Solve one model a row, and return the discounted future cost of each distance 0..N."""
+def look_ahead(
+    actions: Ints, b: Floats, c: Floats, growths: Floats, r: Floats, gamma: float
+) -> Floats:
+    """Solve one model a row, and return the discounted future cost of each distance 0..N.
+
+    `actions` is carried from row to row and from call to call: the next optimum is seldom far.
+    """
     n = b.shape[1] - 1
     future = np.empty(b.shape)
-    actions = np.zeros(n + 1, np.int64)  # carried over: the next row's optimum is seldom far
     for row in range(len(r)):
         chain = (6 * r[row], 2.5 * r[row], 1.5 * r[row], gamma)
         values, _ = solve(actions, b[row], c[row], (growths[row, 0], growths[row, 1]), chain)

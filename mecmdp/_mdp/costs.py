@@ -19,9 +19,18 @@ _NEARLY_LINEAR = 1e-7  # Appendix C's epsilon_0
 
 @dataclass(frozen=True)
 class ExpCost:
-    """The cost `constant + scale * base**x` of a distance x > 0, and 0 at x = 0.
+    """The paper's cost: `constant + scale * base**x` at a distance x > 0, and 0 at x = 0.
 
-    The paper's constraints apply: the cost is never negative and never falls with distance.
+    Call it with a distance, or an array of them. It may never be negative, nor fall with distance.
+
+    Args:
+        constant: The paper's beta_c for migration, or delta_c for transmission.
+        scale: Its beta_l or delta_l: at most 0 if `base` is below 1, and at least 0 if above.
+        base: Its mu or theta. Below 1 the cost levels off; above 1 it curves upwards.
+
+    Examples:
+        >>> mm.ExpCost(2, -1, 0.8)([0, 1, 2])
+        array([0.  , 1.2 , 1.36])
     """
 
     constant: float
@@ -76,9 +85,18 @@ def tabulate(name: str, cost: Cost, distances: Floats) -> Floats:
 
 
 def fit_cost(function: Cost, w: int) -> ExpCost:
-    """The `ExpCost` whose smooth part meets `function` at 0, w and 2w (Appendix C).
+    """Approximate any cost by an `ExpCost`, so that the closed form applies (Appendix C).
 
-    A straight line gets a base just off 1. A function that is level from w on gets base 0.
+    Args:
+        function: A cost by distance that is never negative and never falls.
+        w: The fit's smooth part meets `function` at the distances 0, w and 2w.
+
+    Returns:
+        The fit. A straight line gets a base just off 1, and one that is level from w on gets 0.
+
+    Examples:
+        >>> mm.fit_cost(np.sqrt, w=4)([4, 8]) ** 2
+        array([4., 8.])
     """
     w = _checks.integer("w", w, 1)
     start, middle, end = _sample("function", function, np.arange(2.0 * w + 1))[::w]

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -15,13 +15,34 @@ from mecmdp._mdp import bellman, closed_form
 from mecmdp._mdp.costs import Cost, ExpCost, tabulate
 from mecmdp._mdp.solution import Solution
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 
 @dataclass(frozen=True, kw_only=True)
 class DistanceMDP:
-    """The state is the distance 0..N from user to service; an action is the distance to move to.
+    """The paper's distance model: how far may a user get before its service should follow?
 
-    In a slot the distance grows with probability `p` and shrinks with `q`; from 0 it grows with
-    `p0`. At N = `max_distance` the service must migrate.
+    The state d = 0..N is the distance from user to service. The action a is the distance at which
+    to put the service. With P the user's moves, the optimal values solve::
+
+        V(d) = min over a < N of  b(|d - a|) + c(a) + gamma * sum over j of P[a, j] V(j)
+
+    Args:
+        max_distance: N, the distance at which the service must migrate.
+        p0: The probability that the distance grows from 0 to 1 in a slot.
+        p: The probability that any other distance grows by one.
+        q: The probability that it shrinks by one. `p + q` is at most 1.
+        gamma: The discount factor, in [0, 1): what a cost counts for if it comes a slot later.
+        migration: b, the cost of a move by its length: an `ExpCost`, or any function that is 0 at 0
+            and never falls.
+        transmission: c, the cost of a slot's service by the distance from the user, likewise.
+
+    Examples:
+        >>> b, c = mm.ExpCost(2, -1, 0.8), mm.ExpCost(1, -1, 0.8)
+        >>> line = mm.DistanceMDP(p0=0.6, p=0.25, q=0.15, migration=b, transmission=c)
+        >>> line.solve().actions
+        array([0, 1, 2, 0, 0, 0, 0, 0, 0, 0, 0])
     """
 
     max_distance: int = 10
@@ -46,13 +67,24 @@ class DistanceMDP:
         checked["_b"] = tabulate("migration", self.migration, distances)
         checked["_c"] = tabulate("transmission", self.transmission, distances)
         bellman.check_range(checked["_b"], checked["_c"], checked["gamma"])
-        vars(self).update(checked)
+        _checks.set_fields(self, **checked)
 
     def solve(self, method: str = "closed-form") -> Solution:
-        """The optimal policy.
+        """Find the optimal policy.
 
-        "closed-form" is Algorithm 1 and needs both costs to be `ExpCost`. "policy-iteration" and
-        "value-iteration" take any costs, and also try moves away from the user.
+        Args:
+            method: "closed-form" is Algorithm 1, and needs both costs to be `ExpCost`.
+                "policy-iteration" and "value-iteration" take any costs, and also try moves away
+                from the user.
+
+        Returns:
+            A `Solution` indexed by distance, whose values are within 1e-8 of their own size.
+
+        Examples:
+            >>> b, c = mm.ExpCost(2, -1, 0.8), mm.ExpCost(1, -1, 0.8)
+            >>> line = mm.DistanceMDP(p0=0.6, p=0.25, q=0.15, migration=b, transmission=c)
+            >>> print(line.solve().values[0].round(3))
+            3.013
         """
         if method != "closed-form":
             _checks.choice("method", method, ("closed-form", *bellman.METHODS))
@@ -68,7 +100,21 @@ class DistanceMDP:
         return Solution(actions, values, iterations, method, self)
 
     def evaluate(self, actions: ArrayLike) -> Floats:
-        """The discounted cost of any policy from each distance, by Theorem 2 where it applies."""
+        """Find what any policy costs, by Theorem 2 where it applies.
+
+        Args:
+            actions: For each distance 0..N, the distance below N to move to.
+
+        Returns:
+            The expected discounted cost from each distance.
+
+        Examples:
+            >>> b, c = mm.ExpCost(2, -1, 0.8), mm.ExpCost(1, -1, 0.8)
+            >>> line = mm.DistanceMDP(p0=0.6, p=0.25, q=0.15, migration=b, transmission=c)
+            >>> always = np.zeros(11, int)
+            >>> print(line.evaluate(always)[0].round(2))
+            6.48
+        """
         n = self.max_distance
         targets = _checks.indices("actions", actions, 0, n - 1).astype(np.int64)
         if targets.shape != (n + 1,):
@@ -76,6 +122,22 @@ class DistanceMDP:
         if self._closed_form_arguments is None or (targets > np.arange(n + 1)).any():
             return self._equation.evaluate(targets[None])[0]
         return closed_form.evaluate(targets, *self._closed_form_arguments)
+
+    def matrices(self) -> tuple[Floats, Floats]:
+        """The model as two arrays, for a solver of your own.
+
+        Returns:
+            `cost[state, action]`, infinite for the barred action N, and
+            `transition[action, next state]`. Both have shape (N + 1, N + 1).
+
+        Examples:
+            >>> b, c = mm.ExpCost(2, -1, 0.8), mm.ExpCost(1, -1, 0.8)
+            >>> line = mm.DistanceMDP(p0=0.6, p=0.25, q=0.15, migration=b, transmission=c)
+            >>> cost, transition = line.matrices()
+            >>> cost[1, :2], transition[1, :3]
+            (array([1.2, 0.2]), array([0.15, 0.6 , 0.25]))
+        """
+        return self._equation.matrices()
 
     @cached_property
     def _closed_form_arguments(self) -> tuple[Floats, Floats, Any, Any] | None:
@@ -94,6 +156,11 @@ class DistanceMDP:
         stay = np.maximum(1 - np.r_[up, 0] - np.r_[0, down], 0)
         moves = sparse.diags_array([down, stay, up], offsets=[-1, 0, 1], format="csr")
         return bellman.Bellman(price, holding, moves, self.gamma, float(np.ptp(b[1:])))
+
+    def _plot(self, actions: Ints, values: Floats) -> "Figure":
+        from mecmdp._plots.solutions import on_a_line
+
+        return on_a_line(actions, values)
 
     def _describe(self, actions: Ints) -> str:
         moving = np.flatnonzero(actions != np.arange(len(actions)))

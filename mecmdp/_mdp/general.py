@@ -1,5 +1,7 @@
 """The general MDP of Section III, whose state is the pair (user's place, service's place)."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -9,12 +11,30 @@ from mecmdp._mdp import bellman
 from mecmdp._mdp.costs import Cost, tabulate
 from mecmdp._mdp.solution import Solution
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 
 class GeneralMDP:
-    """A user moves from place i to j with probability `mobility[i, j]`; every place has a server.
+    """The paper's general model: any places, each with a server, and any Markov mobility.
 
-    Actions and values are indexed [user, service]. An action is the service's new place.
-    `distance[i, j]` is measured from the old place of a service, or from the user.
+    Actions and values are indexed [user's place, service's place]. An action is the service's new
+    place.
+
+    Args:
+        mobility: `mobility[i, j]` is the probability that the user goes from place i to j.
+        distance: `distance[i, j]` is measured from i, the old place of a service or the user's.
+        gamma: The discount factor, in [0, 1): what a cost counts for if it comes a slot later.
+        migration: b, the cost of a move by its length: an `ExpCost`, or any function that is 0 at 0
+            and never falls.
+        transmission: c, the cost of a slot's service by the distance from the user, likewise.
+
+    Examples:
+        >>> b, c = mm.ExpCost(2, 0, 1), mm.ExpCost(1, 0, 1)
+        >>> places = {"mobility": np.eye(2), "distance": 1 - np.eye(2)}  # the user never moves
+        >>> pair = mm.GeneralMDP(migration=b, transmission=c, **places)
+        >>> pair
+        GeneralMDP(2 places, gamma=0.9)
     """
 
     def __init__(
@@ -47,12 +67,40 @@ class GeneralMDP:
         self._equation = bellman.Bellman(price, holding, moves, self.gamma, margin)
 
     def solve(self, method: str = "policy-iteration") -> Solution:
-        """The optimal policy, by "policy-iteration" or "value-iteration"."""
+        """Find the optimal policy.
+
+        Args:
+            method: "policy-iteration" or "value-iteration".
+
+        Returns:
+            A `Solution` indexed [user's place, service's place].
+
+        Examples:
+            >>> b, c = mm.ExpCost(2, 0, 1), mm.ExpCost(1, 0, 1)
+            >>> places = {"mobility": np.eye(2), "distance": 1 - np.eye(2)}  # the user never moves
+            >>> pair = mm.GeneralMDP(migration=b, transmission=c, **places)
+            >>> pair.solve().actions.tolist()  # so the service joins it
+            [[0, 0], [1, 1]]
+        """
         _checks.choice("method", method, bellman.METHODS)
         return Solution(*self._equation.solve(method), method, self)
 
     def evaluate(self, actions: ArrayLike) -> Floats:
-        """The discounted cost of any policy from each state."""
+        """Find what any policy costs.
+
+        Args:
+            actions: The service's new place, by [user's place, service's place].
+
+        Returns:
+            The expected discounted cost from each state, indexed likewise.
+
+        Examples:
+            >>> b, c = mm.ExpCost(2, 0, 1), mm.ExpCost(1, 0, 1)
+            >>> places = {"mobility": np.eye(2), "distance": 1 - np.eye(2)}  # the user never moves
+            >>> pair = mm.GeneralMDP(migration=b, transmission=c, **places)
+            >>> pair.evaluate([[0, 1], [0, 1]]).round(9).tolist()  # nor does the service
+            [[0.0, 10.0], [10.0, 0.0]]
+        """
         targets = _checks.indices("actions", actions, 0, len(self.mobility) - 1)
         if targets.shape != self.mobility.shape:
             raise ValueError(f"actions must have shape {self.mobility.shape}, not {targets.shape}")
@@ -60,6 +108,11 @@ class GeneralMDP:
 
     def __repr__(self) -> str:
         return f"GeneralMDP({len(self.mobility)} places, gamma={self.gamma})"
+
+    def _plot(self, actions: Ints, values: Floats) -> "Figure":
+        from mecmdp._plots.solutions import as_tables
+
+        return as_tables(actions, values)
 
     def _describe(self, actions: Ints) -> str:
         return f"migrate in {(actions != np.arange(len(actions))).sum()} of {actions.size} states"

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,16 +16,33 @@ from mecmdp._mdp.distance import from_hexagon_walk
 from mecmdp._mdp.hexgrid import hex_grid
 from mecmdp._mdp.solution import Solution
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 _MAX_RINGS = 60  # 10,981 states; the table of distances between them takes 0.5 GB
 
 
 @dataclass(frozen=True, kw_only=True)
 class HexMDP:
-    """The state is the user's offset from the service; an action is the offset to move to.
+    """The paper's two-dimensional model: a user who walks at random on hexagonal cells.
 
-    In a slot the user steps to each of its six neighbours with probability `r`. On ring
-    N = `max_distance` the service must migrate. States are numbered ring by ring from the centre.
-    Costs go by `metric`: "hops" as in the paper, or "euclidean" (rounded up) as in its code.
+    The state is the user's offset from the service, and an action is the offset to move to. States
+    are numbered ring by ring from the centre, like the stations of `Network.hexagonal`.
+
+    Args:
+        max_distance: N, the ring on which the service must migrate; at most 60.
+        r: The probability of a step to each of the six neighbours in a slot; at most 1/6.
+        gamma: The discount factor, in [0, 1): what a cost counts for if it comes a slot later.
+        migration: b, the cost of a move by its length: an `ExpCost`, or any function that is 0 at 0
+            and never falls.
+        transmission: c, the cost of a slot's service by the distance from the user, likewise.
+        metric: Distances are "hops" as in the paper, or "euclidean" (rounded up) as in its code.
+
+    Examples:
+        >>> b, c = mm.ExpCost(2, -1, 0.8), mm.ExpCost(1, -1, 0.8)
+        >>> plane = mm.HexMDP(r=0.1, migration=b, transmission=c)
+        >>> print(plane.solve().values.mean().round(2))
+        4.89
     """
 
     max_distance: int = 10
@@ -47,18 +64,28 @@ class HexMDP:
         bellman.check_range(b, c, gamma)
         plane = _plane(n, self.metric)
         holding = np.where(plane.grid.ring < n, c[plane.distance[0]], np.inf)
-        vars(self).update(max_distance=n, r=r, gamma=gamma, _b=b, _holding=holding[None])
+        _checks.set_fields(self, max_distance=n, r=r, gamma=gamma, _b=b, _holding=holding[None])
 
     @property
     def rings(self) -> Ints:
-        """The ring of each state."""
+        """The ring of each state: its hops from the centre."""
         return self._plane.grid.ring
 
     def solve(self, method: str = "symmetric") -> Solution:
-        """The true optimum on the plane.
+        """Find the true optimum on the plane.
 
-        "symmetric" is policy iteration on one twelfth of the hexagon, which determines the rest.
-        "policy-iteration" and "value-iteration" work on all the states.
+        Args:
+            method: "symmetric" is policy iteration on one twelfth of the hexagon, which determines
+                the rest. "policy-iteration" and "value-iteration" work on all the states.
+
+        Returns:
+            A `Solution` indexed by state.
+
+        Examples:
+            >>> b, c = mm.ExpCost(2, -1, 0.8), mm.ExpCost(1, -1, 0.8)
+            >>> plane = mm.HexMDP(r=0.1, migration=b, transmission=c)
+            >>> plane.solve().actions[:7]  # on ring 1 the service stays
+            array([0, 1, 2, 3, 4, 5, 6])
         """
         _checks.choice("method", method, ("symmetric", *bellman.METHODS))
         if method != "symmetric":
@@ -72,7 +99,17 @@ class HexMDP:
         return Solution(actions, values[0, orbit], iterations, method, self)
 
     def approximate(self) -> Solution:
-        """The distance model's optimal policy, mapped to the plane, with its true values there."""
+        """Find the paper's policy: that of the distance model with p0 = 6r, p = 2.5r, q = 1.5r.
+
+        Returns:
+            A `Solution` with that policy mapped to the plane, and its true values there.
+
+        Examples:
+            >>> b, c = mm.ExpCost(2, -1, 0.8), mm.ExpCost(1, -1, 0.8)
+            >>> plane = mm.HexMDP(r=0.1, migration=b, transmission=c)
+            >>> print((plane.approximate().values / plane.solve().values).max() < 1.02)
+            True
+        """
         line = from_hexagon_walk(
             self.r,
             max_distance=self.max_distance,
@@ -85,9 +122,20 @@ class HexMDP:
         return Solution(actions, self.evaluate(actions), best.iterations, "approximation", self)
 
     def baseline(self, name: str) -> Ints:
-        """The actions of the policy "never", "always" or "myopic".
+        """Give the actions of one of the paper's simple rules.
 
-        On ring N all three move the service to the user, as the paper's results imply.
+        Args:
+            name: "never", "always" or "myopic". On ring N all three move the service to the user,
+                as the paper's results imply.
+
+        Returns:
+            The action in each state, for `evaluate`.
+
+        Examples:
+            >>> b, c = mm.ExpCost(2, -1, 0.8), mm.ExpCost(1, -1, 0.8)
+            >>> plane = mm.HexMDP(r=0.1, migration=b, transmission=c)
+            >>> plane.baseline("never")[[1, 2, 330]]
+            array([1, 2, 0])
         """
         _checks.choice("name", name, ("never", "always", "myopic"))
         if name == "myopic":
@@ -97,12 +145,41 @@ class HexMDP:
         return np.where(self.rings < self.max_distance, actions, 0)
 
     def evaluate(self, actions: ArrayLike) -> Floats:
-        """The discounted cost of any policy from each state."""
+        """Find what any policy costs.
+
+        Args:
+            actions: For each state, the state inside ring N to move to.
+
+        Returns:
+            The expected discounted cost from each state.
+
+        Examples:
+            >>> b, c = mm.ExpCost(2, -1, 0.8), mm.ExpCost(1, -1, 0.8)
+            >>> plane = mm.HexMDP(r=0.1, migration=b, transmission=c)
+            >>> print(plane.evaluate(plane.baseline("always"))[0].round(2))
+            6.48
+        """
         inner = int((self.rings < self.max_distance).sum())
         targets = _checks.indices("actions", actions, 0, inner - 1)
         if targets.shape != self.rings.shape:
             raise ValueError(f"actions must have shape {self.rings.shape}, not {targets.shape}")
         return self._equation.evaluate(targets[None])[0]
+
+    def matrices(self) -> tuple[Floats, Floats]:
+        """The model as two arrays, for a solver of your own.
+
+        Returns:
+            `cost[state, action]`, infinite for the barred actions on ring N, and
+            `transition[action, next state]`. Both are square.
+
+        Examples:
+            >>> b, c = mm.ExpCost(2, -1, 0.8), mm.ExpCost(1, -1, 0.8)
+            >>> plane = mm.HexMDP(r=0.1, migration=b, transmission=c)
+            >>> cost, transition = plane.matrices()
+            >>> cost.shape, transition[0, :3]
+            ((331, 331), array([0.4, 0.1, 0.1]))
+        """
+        return self._equation.matrices()
 
     @property
     def _plane(self) -> "_Plane":
@@ -118,6 +195,11 @@ class HexMDP:
         moves = max(1 - 6 * self.r, 0) * stay + self.r * steps
         margin = float(np.ptp(self._b[1:]))
         return bellman.Bellman(self._b.take(distance), holding, moves, self.gamma, margin)
+
+    def _plot(self, actions: Ints, values: Floats) -> "Figure":
+        from mecmdp._plots.solutions import on_a_hexagon
+
+        return on_a_hexagon(self._plane.grid.xy, actions, values)
 
     def _describe(self, actions: Ints) -> str:
         moving = actions != np.arange(len(actions))

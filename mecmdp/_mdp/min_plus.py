@@ -53,11 +53,13 @@ def best_targets(landing: Floats, price: Floats, margin: float, tie: float) -> I
 
 
 @kernel
-def least_total(cells: Ints, to_user: Ints, between: Ints, b: Floats, c: Floats) -> float:
+def least_total(
+    cells: Ints, to_user: Ints, between: Ints, b: Floats, c: Floats, rents: Floats
+) -> float:
     """The least sum of costs over all sessions, with b[slot] and c[slot] by distance.
 
     `to_user[station, server]` and `between[server, server]` are distances. A session starts
-    wherever it likes, free of charge.
+    wherever it likes, free of charge, and pays `rents[slot, server]` wherever it is.
     """
     slots, users = cells.shape
     k = len(between)
@@ -80,7 +82,7 @@ def least_total(cells: Ints, to_user: Ints, between: Ints, b: Floats, c: Floats)
             ends = t + 1 == slots or cells[t + 1, user] < 0
             least = np.inf
             for j in range(k):
-                cost = moved[j] + c[t, to_user[cell, j]]
+                cost = moved[j] + c[t, to_user[cell, j]] + rents[t, j]
                 least = min(least, cost)
                 so_far[user, j] = 0.0 if ends else cost
             if ends:

@@ -11,7 +11,23 @@ if TYPE_CHECKING:
 
 @dataclass(eq=False, slots=True)
 class Solution:
-    """A policy of `model` with its discounted costs, both indexed by the model's states."""
+    """A policy with its costs, as a model's `solve` or `approximate` returns it.
+
+    Attributes:
+        actions: The action in each of the model's states.
+        values: The expected discounted cost from each state.
+        iterations: The rounds or sweeps that the method took.
+        method: The method's name.
+        model: The MDP that was solved.
+
+    Examples:
+        >>> b, c = mm.ExpCost(2, -1, 0.8), mm.ExpCost(1, -1, 0.8)
+        >>> line = mm.DistanceMDP(p0=0.6, p=0.25, q=0.15, migration=b, transmission=c)
+        >>> print(line.solve())
+        DistanceMDP solution (closed-form, iterations: 3)
+          policy: stay below distance 3; from there on migrate to distance 0
+          values: ...
+    """
 
     actions: Ints
     values: Floats
@@ -20,10 +36,17 @@ class Solution:
     model: Any
 
     def plot(self) -> "Figure":
-        """Draw the policy beside its values."""
-        from mecmdp._plots.solutions import plot_solution
+        """Draw the policy beside its values.
 
-        return plot_solution(self)
+        Returns:
+            A matplotlib figure.
+
+        Examples:
+            >>> b, c = mm.ExpCost(2, -1, 0.8), mm.ExpCost(1, -1, 0.8)
+            >>> line = mm.DistanceMDP(p0=0.6, p=0.25, q=0.15, migration=b, transmission=c)
+            >>> figure = line.solve().plot()
+        """
+        return self.model._plot(self.actions, self.values)
 
     def __repr__(self) -> str:
         return (

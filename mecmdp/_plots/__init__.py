@@ -1,1 +1,1 @@
-"""Plots of the library's objects. Imported on first use, so that matplotlib is too."""
+"""Plots of arrays and tables. Imported on first use, so that matplotlib is too."""

@@ -5,7 +5,6 @@ from functools import wraps
 from typing import Any, ParamSpec
 
 import matplotlib.pyplot as plt
-from cycler import cycler
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -26,20 +25,16 @@ _POLICIES = {
     "always": (GREEN, "-.", "^"),
     "myopic": (ORANGE, ":", "v"),
     "learned": (PINK, "-", "D"),
-    "optimal": ("black", (0, (1, 1)), "x"),
-    "bound": ("black", (0, (1, 1)), "x"),
 }
 _OTHERS = [(SKY, "-", "P"), (GREY, "--", "*"), ("#332288", "-.", "X"), ("#882255", ":", "h")]
 
-RC: Any = {
+_RC: Any = {
     "axes.grid": True,
     "axes.axisbelow": True,
-    "axes.prop_cycle": cycler(color=[BLUE, RED, GREEN, ORANGE, PINK, SKY]),
     "axes.spines.right": False,
     "axes.spines.top": False,
     "axes.titlesize": 10,
     "figure.dpi": 100,
-    "figure.titlesize": 11,
     "font.size": 9,
     "grid.color": "#e8e8e8",
     "legend.frameon": False,
@@ -54,7 +49,7 @@ def styled(draw: Callable[_P, Figure]) -> Callable[_P, Figure]:
 
     @wraps(draw)
     def wrapper(*args: _P.args, **kwargs: _P.kwargs) -> Figure:
-        with plt.rc_context(RC):
+        with plt.rc_context(_RC):
             return draw(*args, **kwargs)
 
     return wrapper
@@ -80,7 +75,8 @@ def line(policy: str, other: int = 0, *, marker: bool = True) -> dict[str, Any]:
         "color": color,
         "linestyle": dashes,
         "marker": symbol if marker else None,
-        "label": policy,
+        # Matplotlib leaves a label out of the legend if it starts with an underscore.
+        "label": " " + policy[1:] if policy.startswith("_") else policy,
     }
 
 
