@@ -1,14 +1,15 @@
 """Service migration in mobile edge computing, after Wang et al. (IEEE/ACM ToN, 2019).
 
-The names listed here are the whole public interface; docs/interface.md describes them.
+These names, and `mecmdp.envs`, are the whole public interface. The examples in their docstrings
+assume `import mecmdp as mm`, `import numpy as np` and `import pandas as pd`.
 """
 
+from mecmdp import datasets
 from mecmdp._beyond.bound import clairvoyant_bound
 from mecmdp._beyond.learned import LearnedPolicy
 from mecmdp._checks import DataWarning
-from mecmdp._city.estimate import estimate_r
 from mecmdp._city.network import Network
-from mecmdp._city.scenario import Scenario
+from mecmdp._city.scenario import Scenario, estimate_r
 from mecmdp._city.synthetic import synthetic_city
 from mecmdp._io.towers import read_towers
 from mecmdp._io.traces import read_trace
@@ -18,12 +19,14 @@ from mecmdp._mdp.general import GeneralMDP
 from mecmdp._mdp.hexagon import HexMDP
 from mecmdp._mdp.solution import Solution
 from mecmdp._moved import keep_old_names as _keep_old_names
+from mecmdp._sim.controller import Controller, Step
 from mecmdp._sim.result import Result
 from mecmdp._sim.simulate import simulate
 from mecmdp._sim.slot import Slot
 from mecmdp._sim.sweep import sweep
 
 __all__ = [
+    "Controller",
     "DataWarning",
     "DistanceMDP",
     "ExpCost",
@@ -35,7 +38,9 @@ __all__ = [
     "Scenario",
     "Slot",
     "Solution",
+    "Step",
     "clairvoyant_bound",
+    "datasets",
     "estimate_r",
     "fit_cost",
     "read_towers",

@@ -1,6 +1,7 @@
 """Seeded random inputs that several test files share."""
 
 import numpy as np
+from scipy.sparse.csgraph import shortest_path
 
 import mecmdp as mm
 
@@ -37,6 +38,41 @@ def tight_settings(rng, scenario):
         "r_t": float(rng.choice([1.5, 5])),
         "r_p": float(rng.choice([1.5, 3])),
     }
+
+
+def random_capacity(rng, scenario, servers, by_slot):
+    """Unequal seats with outages, and just enough of them for the users."""
+    users = scenario.active if by_slot else scenario.active.max()
+    share = rng.dirichlet(np.full(servers, 0.5), np.shape(users))
+    return rng.multinomial(users + rng.integers(2, size=np.shape(users)), share)
+
+
+def any_settings(rng, scenario):
+    """Tight settings, with every other keyword of `simulate` drawn too."""
+    settings = tight_settings(rng, scenario) | {
+        "max_distance": int(rng.choice([1, 2, 3, 10])),
+        "gamma": float(rng.choice([0, 0.9, 0.99])),
+        "t_w": int(rng.choice([1, 4, 60])),
+        "t_u": int(rng.choice([1, 1, 4])),
+        "capacity_step": str(rng.choice(["greedy", "first-fit", "optimal"])),
+        "startup_cost": bool(rng.integers(2)),
+        "force_migration": bool(rng.integers(2)),
+        "r": [None, None, 0.1, rng.uniform(0, 1 / 6, len(scenario.cells))][rng.integers(4)],
+    }
+    if kind := rng.integers(3):
+        settings["capacity"] = random_capacity(rng, scenario, settings["servers"], kind == 2)
+    if rng.random() < 0.2:
+        settings["cost"] = lambda load: (lambda x: (1 + load) * np.sqrt(x), lambda y: 0.4 * y)
+    return settings
+
+
+def random_graph(rng):
+    """A tree's hop counts, on stations whose positions say nothing of them."""
+    n = int(rng.integers(4, 20))
+    links = np.zeros((n, n))
+    links[np.arange(1, n), rng.integers(np.arange(1, n))] = 1
+    hops = shortest_path(links, directed=False)
+    return mm.Network(rng.uniform(0, 5000, (n, 2)), hops, aim="distance")
 
 
 def halfway(slot):

@@ -2,18 +2,18 @@ import matplotlib
 import pytest
 
 import mecmdp as mm
-from mecmdp._paper import locate
-from mecmdp._paper.data import Data
 
 matplotlib.use("Agg")
 
 
 @pytest.fixture(scope="session")
 def real():
-    """The real data, checked by its fingerprint; tests that need it are skipped without it."""
-    if not locate.find().complete:
+    """`mm.datasets`, for the tests that need the real data; they are skipped without it."""
+    try:
+        mm.datasets.taxi_day("towers")
+    except FileNotFoundError:
         pytest.skip("needs the real data: run `make data`, or set MECMDP_DATA")
-    return Data.load()
+    return mm.datasets
 
 
 @pytest.fixture(scope="session")

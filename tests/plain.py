@@ -85,6 +85,9 @@ def simulate(
     servers = np.sort(servers)
     metres = np.linalg.norm(xy[:, None] - xy[servers], axis=2)
     to_server = distance[:, servers]
+    if scenario.network.aim == "distance":
+        metres = to_server.astype(float)
+    seats = np.broadcast_to(capacity, (len(cells), len(servers)))
     active = (cells >= 0).sum(axis=1)
     costs_at = cost if callable(cost) else paper_costs(cost, r_t, r_p)
     every_distance = np.arange(distance.max() + 1)
@@ -119,15 +122,15 @@ def simulate(
         choice[new] = lowest(metres[cell[new]])
 
         load = np.bincount(choice, minlength=len(servers))
-        for full in np.flatnonzero(load > capacity):
-            while load[full] > capacity:
+        for full in np.flatnonzero(load > seats[t]):
+            while load[full] > seats[t, full]:
                 guests = np.flatnonzero(choice == full)
                 evicted = guests[lowest(-objective[guests, full])]
                 if capacity_step == "first-fit":
-                    choice[evicted] = (load < capacity).argmax()
+                    choice[evicted] = (load < seats[t]).argmax()
                 else:
                     choice[evicted] = best_allowed(
-                        objective[evicted], near[evicted], load < capacity
+                        objective[evicted], near[evicted], load < seats[t]
                     )
                 load[full] -= 1
                 load[choice[evicted]] += 1

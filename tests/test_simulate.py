@@ -6,7 +6,6 @@ import pytest
 from cases import NAMED, B, C, halfway, random_scenario, tight_settings
 
 import mecmdp as mm
-from mecmdp._sim.assignment import assign
 
 
 def most_on_one_server(hosts):
@@ -80,19 +79,6 @@ def test_the_future_changes_no_earlier_decision(policy, step, seed):
     a, b = (mm.simulate(scenario, policy, **settings).hosts for scenario in (first, second))
     np.testing.assert_array_equal(a[:20], b[:20])
     assert (a[20:] != b[20:]).any()
-
-
-@pytest.mark.parametrize("seed", range(150))
-def test_assignment_equals_brute_force(seed):
-    rng = np.random.default_rng(seed)
-    k, capacity = int(rng.integers(2, 5)), int(rng.integers(1, 4))
-    users = min(k * capacity, 6)
-    scores = rng.integers(0, 6, (users, k)) + 2.0 * np.arange(k)
-    choice = assign(scores, rng.integers(k, size=users), capacity, rng.random(k) < 0.3)
-    every = np.array(list(itertools.product(range(k), repeat=users)))
-    every = every[(every[:, :, None] == np.arange(k)).sum(axis=1).max(axis=1) <= capacity]
-    assert np.bincount(choice).max() <= capacity
-    assert scores[range(users), choice].sum() == scores[range(users), every].sum(axis=1).min()
 
 
 @pytest.mark.parametrize("seed", range(10))

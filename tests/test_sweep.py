@@ -1,8 +1,12 @@
+import os
+
 import joblib
 import numpy as np
 import pandas as pd
 import pytest
+import seaborn as sns
 from cases import NAMED, halfway, random_scenario
+from matplotlib.figure import Figure
 
 import mecmdp as mm
 
@@ -76,3 +80,50 @@ def test_nothing_feasible_and_namesakes():
 def test_mistakes_are_errors_and_not_infeasible_points(grid, cause):
     with pytest.raises(ValueError, match=cause):
         mm.sweep(SCENARIO, **grid)
+
+
+def test_several_scenarios_of_which_one_is_synthetic(town):
+    days = {"mine": SCENARIO, "made up": town[0]}
+    table = mm.sweep(days, "always", servers=6, capacity=[5, 50])
+    assert table["scenario"].tolist() == ["mine", "mine", "made up", "made up"]
+    assert table["synthetic"].tolist() == [False, False, True, True]
+    for name, rows in table.groupby("scenario"):
+        alone = mm.sweep(days[name], "always", servers=6, capacity=[5, 50])
+        np.testing.assert_array_equal(rows["mean_cost"], alone["mean_cost"])
+
+
+def test_arrays_of_capacity():
+    by_server, by_slot = [12, 0, 3], np.tile([[12, 0, 3], [0, 6, 6]], (30, 1))
+    table = mm.sweep(SCENARIO, "never", servers=3, capacity=[by_server, by_slot, by_slot[::-1]])
+    assert table["capacity"].tolist() == [(12, 0, 3), "schedule 2", "schedule 3"]
+    for capacity, cost in zip([by_server, by_slot, by_slot[::-1]], table["mean_cost"], strict=True):
+        assert cost == mm.simulate(SCENARIO, "never", servers=3, capacity=capacity).mean_cost
+
+
+@pytest.mark.parametrize(
+    ("name", "value"), [("capacity", 10), ("servers", 5), ("m_max", 99), ("r", 0.1)]
+)
+def test_none_gets_a_label_that_seaborn_keeps(name, value):
+    table = mm.sweep(SCENARIO, "never", **{name: [value, None]})
+    assert table.groupby(name).ngroups == 2 and table[name][0] == (
+        str(value) if name == "r" else value
+    )
+    if name != "r":
+        again = mm.simulate(SCENARIO, "never", **{name: table[name][1]})
+        assert again.mean_cost == table["mean_cost"][1]
+    bars = sns.barplot(table, x=name, y="mean_cost", ax=Figure().subplots())
+    line = sns.lineplot(table, x=name, y="mean_cost", ax=Figure().subplots())
+    assert len(bars.patches) == len(line.lines[0].get_xdata()) == 2
+
+
+def test_joblibs_configuration_is_followed():
+    def own_process(slot, parent=os.getpid()):  # noqa: B008
+        assert os.getpid() == parent
+        return halfway(slot)
+
+    grid = {"cost": lambda load: (abs, abs), "capacity": [2, 50]}
+    with joblib.parallel_config(n_jobs=1):
+        one = mm.sweep(SCENARIO, {"mine": own_process}, **grid)
+    with joblib.parallel_config(backend="multiprocessing"):
+        two = mm.sweep(SCENARIO, {"mine": lambda slot: halfway(slot)}, n_jobs=2, **grid)
+    pd.testing.assert_frame_equal(one, two)

@@ -2,6 +2,7 @@
 
 A policy is an objective to minimise over the servers. Servers are numbered 0..k-1 in the order of
 their stations. They are tried from the nearest outwards, until none that is left can win.
+The hottest indices are made unsigned, which spares Numba its test for a negative one.
 """
 
 import math
@@ -12,24 +13,25 @@ import numpy as np
 from mecmdp._checks import Floats, Ints
 from mecmdp._jit import inlined, kernel
 
-TIE = 1e-9
+TIE = 1e-9  # objectives within this of each other are equal
 
 LOOK_AHEAD, NEVER, ALWAYS, SCORES = range(4)
 
 
-class Layout(NamedTuple):
+class Sites(NamedTuple):
     xy: Floats
     distance: Ints  # [station, server]
     stations: Ints  # [server]
     server_at: Ints  # [station], -1 where there is none
-    order: Ints  # [station, rank]: servers by distance for LOOK_AHEAD, otherwise by metres
-    nearest: Ints  # [station]: the nearest server in metres
+    order: Ints  # [station, rank]: the servers from the nearest outwards
+    within: Ints  # [station]: the number of servers below distance N
+    nearest: Ints  # [station]: the nearest server, as the network aims
     least_move: int  # the least distance between two servers
+    by_metres: bool  # whether `order`, NEVER and ALWAYS go by metres, or else by distance
 
 
 class Rules(NamedTuple):
     kind: int
-    capacity: int
     limit: int  # N
     force_migration: bool
     first_fit: bool
@@ -41,13 +43,14 @@ class Objective(NamedTuple):
     migration: Floats
     landing: Floats  # transmission plus future cost, by distance from the user
     startup: Floats
-    row: Ints  # [slot]
     scores: Floats
 
 
 @inlined
-def _metres(xy: Floats, a: int, b: int) -> float:
-    return math.sqrt((xy[a, 0] - xy[b, 0]) ** 2 + (xy[a, 1] - xy[b, 1]) ** 2)
+def _gap(xy: Floats, distance: Ints, by_metres: bool, aim: int, server: int, station: int) -> float:
+    if by_metres:
+        return math.sqrt((xy[aim, 0] - xy[station, 0]) ** 2 + (xy[aim, 1] - xy[station, 1]) ** 2)
+    return float(distance[aim, server])
 
 
 @inlined
@@ -56,11 +59,15 @@ def _aim(rules: Rules, cell: int, host: int, away: int) -> int:
 
 
 @inlined
-def _skip_full(order: Ints, station: int, load: Ints, room: int, skipped: Ints) -> int:
+def _skip_full(order: Ints, station: int, end: int, free: Ints, skipped: Ints) -> int:
     """The rank of the nearest server with room. Servers only fill up, so the search resumes."""
-    while load[order[station, skipped[station]]] >= room:
-        skipped[station] += 1
-    return skipped[station]
+    rank = end
+    for n in range(skipped[station], end):
+        if free[order[station, np.uint32(n)]] > 0:
+            rank = n
+            break
+    skipped[station] = rank
+    return rank
 
 
 @inlined
@@ -75,27 +82,35 @@ def _winner(tried: Ints, values: Floats, count: int, best: float) -> tuple[int, 
 
 @kernel
 def place(
-    cells: Ints, hosts: Ints, begin: int, end: int, layout: Layout, rules: Rules, goal: Objective
+    cells: Ints,
+    before: Ints,
+    hosts: Ints,
+    rows: Ints,
+    seats: Ints,
+    sites: Sites,
+    rules: Rules,
+    goal: Objective,
 ) -> None:
-    """Fill `hosts` for the slots from `begin` to `end`, given the slot before.
+    """Fill `hosts[slot, user]`, from those `before`. `seats` has a row a slot, or one for all.
 
     The searches stay in this one function: as helpers they run at half the speed, since Numba
     counts references to each array that a helper is handed.
     """
-    xy, distance, stations, server_at, order, nearest, least_move = layout
-    migration, landing, startup, rows, scores = goal
+    xy, distance, stations, server_at, order, within, nearest, least_move, by_metres = sites
+    migration, landing, startup, scores = goal
     users, k = cells.shape[1], len(stations)
     limit = rules.limit if rules.force_migration else 1 << 30
     user_of, chosen = np.empty(users, np.int32), np.empty(users, np.int32)
     objective, away = np.empty(users), np.zeros(users, np.int32)
     queue, members = np.empty(users, np.int32), np.empty(users, np.int32)
-    load, offset = np.zeros(k, np.int64), np.zeros(k, np.int64)
+    last, free = before.copy(), np.empty(k, np.int64)
+    with_room = np.empty(k, np.int32)  # the first `opened` of them, of which some may be `stale`
     skipped = np.zeros(len(xy), np.int32)
     tried, values = np.empty(k, np.int32), np.empty(k)
     floor = np.empty(landing.shape[1])  # the least landing cost at this distance or beyond
 
-    for t in range(begin, end):
-        row = rows[t]
+    for t in range(len(cells)):
+        row = np.uint32(rows[t])
         least = np.inf
         for d in range(len(floor) - 1, -1, -1):
             floor[d] = least = min(least, landing[row, d])
@@ -105,75 +120,104 @@ def place(
             user_of[waiting], queue[waiting] = user, waiting
             waiting += cells[t, user] >= 0
         active = waiting
-        load[:] = 0
+        free[:] = users + 1
         skipped[:] = 0
-        for i in range(active if t else 0):  # a loop without branches overlaps its cache misses
-            away[i] = distance[cells[t, user_of[i]], max(server_at[hosts[t - 1, user_of[i]]], 0)]
+        for j in range(k):
+            with_room[j] = j
+        opened, stale = k, 0
+        for i in range(active):  # a loop without branches overlaps its cache misses
+            away[i] = distance[cells[t, user_of[i]], max(server_at[last[user_of[i]]], 0)]
 
         # Everyone chooses with no regard to capacity; then the evicted choose again.
         for evicting in (False, True):
-            room = rules.capacity if evicting else users + 1
             for turn in range(waiting):
                 i = queue[turn]
-                cell = cells[t, user_of[i]]
-                host = hosts[t - 1, user_of[i]] if t else -1
+                cell, host = cells[t, user_of[i]], last[user_of[i]]
                 count, best = 0, np.inf
                 if evicting and rules.first_fit:
                     server, value = 0, 0.0
-                    while load[server] >= room:
+                    while free[server] <= 0:
                         server += 1
                 elif rules.kind == SCORES:  # a user's policy: try every server
                     for j in range(k):
-                        if load[j] < room and scores[i, j] <= best + TIE:
+                        if scores[i, j] <= best + TIE and free[j] > 0:
                             tried[count], values[count] = j, scores[i, j]
                             count, best = count + 1, min(best, scores[i, j])
                     server, value = _winner(tried, values, count, best)
                 elif rules.kind != LOOK_AHEAD:  # never and always: nearest to the aim
                     aim = _aim(rules, cell, host, away[i])
                     server = nearest[aim]
-                    value = _metres(xy, aim, stations[server])
+                    value = _gap(xy, distance, by_metres, aim, server, stations[server])
                     if evicting:
-                        for rank in range(_skip_full(order, aim, load, room, skipped), k):
+                        for rank in range(_skip_full(order, aim, k, free, skipped), k):
                             j = order[aim, rank]
-                            if load[j] < room:
-                                tried[count], values[count] = j, _metres(xy, aim, stations[j])
-                                if values[count] > best + TIE:
+                            if free[j] > 0:
+                                value = _gap(xy, distance, by_metres, aim, j, stations[j])
+                                if value > best + TIE:
                                     break
-                                count, best = count + 1, min(best, values[count])
+                                tried[count], values[count] = j, value
+                                count, best = count + 1, min(best, value)
                         server, value = _winner(tried, values, count, best)
                 elif host < 0 and not evicting:  # a new service
                     server = nearest[cell]
                     value = startup[row] + landing[row, distance[cell, server]]
                 else:  # proposed and myopic: no server can cost less than fee + floor
                     current = server_at[host] if host >= 0 else -1
+                    may_stay = host >= 0 and free[current] > 0
                     fee = migration[row, least_move] if host >= 0 else startup[row]
-                    # The servers below N come first, and the rest only if none of those has room.
-                    rank = _skip_full(order, cell, load, room, skipped) if evicting else 0
-                    for far in (False, True):
-                        if host >= 0 and load[current] < room and (away[i] >= limit) == far:
-                            best = landing[row, away[i]]
-                            tried[0], values[0], count = current, best, 1
-                        while rank < k:
-                            j = order[cell, rank]
-                            d = distance[cell, j]
-                            if (d >= limit and not far) or fee + floor[d] > best + TIE:
-                                break
-                            rank += 1
-                            if load[j] < room and j != current:
-                                move = migration[row, distance[host, j]] if host >= 0 else fee
-                                tried[count], values[count] = j, move + landing[row, d]
-                                count, best = count + 1, min(best, values[count])
-                        if count:
+                    if may_stay and away[i] < limit:
+                        best = landing[row, away[i]]
+                        tried[0], values[0], count = current, best, 1
+                    near = within[cell] if rules.force_migration else k
+                    start = _skip_full(order, cell, near, free, skipped) if evicting else 0
+                    for rank in range(start, near):
+                        j = order[cell, rank]
+                        d = distance[cell, j]
+                        if fee + floor[d] > best + TIE:
                             break
-                    server, value = _winner(tried, values, count, best)
+                        if free[j] > 0 and j != current:
+                            move = migration[row, distance[host, j]] if host >= 0 else fee
+                            tried[count], values[count] = j, move + landing[row, d]
+                            count, best = count + 1, min(best, values[count])
+                    if count:
+                        server, value = _winner(tried, values, count, best)
+                    elif may_stay and landing[row, away[i]] + TIE < fee + floor[limit]:
+                        server, value = current, landing[row, away[i]]
+                    else:  # nothing below N has room. Far costs are flat, so try all that have
+                        if 8 * stale > opened:
+                            listed, opened, stale = opened, 0, 0
+                            for n in range(listed):
+                                with_room[opened] = with_room[n]
+                                opened += free[np.uint32(with_room[n])] > 0
+                        move, to_beat = fee, np.inf
+                        for n in range(opened):
+                            j = np.uint32(with_room[np.uint32(n)])
+                            if host >= 0:
+                                move = migration[row, distance[np.uint32(host), j]]
+                            value = move + landing[row, distance[np.uint32(cell), j]]
+                            if value <= to_beat and free[j] > 0:
+                                tried[count], values[count] = j, value
+                                count, best = count + 1, min(best, value)
+                                to_beat = best + TIE
+                        server, value = _winner(tried, values, count, best)
                 chosen[i], objective[i] = server, value
-                load[server] += 1
+                free[server] -= 1
+                stale += free[server] == 0
             if not evicting:
-                waiting = _evict(
-                    chosen, objective, active, load, rules.capacity, offset, members, queue
-                )
+                capacity, stale = seats[t if len(seats) > 1 else 0], k
+                for j in range(k):
+                    free[j] += capacity[j] - users - 1
+                waiting = _evict(chosen, objective, active, free, capacity, members, queue)
         for i in range(active):
             hosts[t, user_of[i]] = stations[chosen[i]]
+        for user in range(users):
+            last[user] = hosts[t, user]
+
+
+@inlined
+def _leaves_first(user: int, other: int, lead: float) -> bool:
+    """The higher objective does, or of two equal ones the lower user."""
+    return (lead > TIE) | ((lead >= -TIE) & (user < other))
 
 
 @kernel
@@ -181,63 +225,63 @@ def _evict(
     chosen: Ints,
     objective: Floats,
     active: int,
-    load: Ints,
-    capacity: int,
-    offset: Ints,
+    free: Ints,
+    capacity: Ints,
     members: Ints,
     queue: Ints,
 ) -> int:
     """Queue each full server's excess, highest objective first, and return the queue's length."""
-    total = 0
-    for j in range(len(load)):
-        offset[j] = total
-        total += load[j] if load[j] > capacity else 0
-    if total == 0:
+    if free.min() >= 0:
         return 0
-    for i in range(active):
-        if load[chosen[i]] > capacity:
-            members[offset[chosen[i]]] = i
-            offset[chosen[i]] += 1
-    waiting = 0
-    for j in range(len(load)):
-        if load[j] <= capacity:
+    offset, total = np.empty(len(free), np.int64), 0
+    for j in range(len(free)):
+        offset[j] = total
+        total += capacity[j] - free[j]
+    for i in range(active):  # grouping everyone is quicker than asking who needs it
+        j = np.uint32(chosen[i])
+        members[np.uint32(offset[j])] = i
+        offset[j] += 1
+    waiting, highest = 0, np.empty(total)
+    for j in range(len(free)):
+        if free[j] >= 0:
             continue
-        group, excess = members[offset[j] - load[j] : offset[j]], load[j] - capacity
-        ranking = np.argsort(-objective[group], kind="mergesort")
-        head = objective[group[ranking[0]]]
-        for rank in range(1, len(group)):  # ties that differ by rounding go by user too
-            moved = ranking[rank]
-            if objective[group[moved]] < head - TIE:
-                if rank >= excess:
-                    break
-                head = objective[group[moved]]
-            at = rank
-            while at and ranking[at - 1] > moved and objective[group[ranking[at - 1]]] <= head:
-                ranking[at] = ranking[at - 1]
+        excess, count = -free[j], 0
+        start = offset[j] - capacity[j] - excess
+        if excess > 100:  # then the insertions below have next to nothing to shift
+            group = members[start : offset[j]]
+            group[:] = group[np.argsort(-objective[group], kind="mergesort")]
+        for member in range(start, offset[j]):
+            user, at = members[np.uint32(member)], count
+            value = objective[np.uint32(user)]
+            if count == excess and value < highest[count - 1] - TIE:
+                continue
+            while at and _leaves_first(user, queue[waiting + at - 1], value - highest[at - 1]):
                 at -= 1
-            ranking[at] = moved
-        for rank in range(excess):
-            queue[waiting] = group[ranking[rank]]
-            waiting += 1
-        load[j] = capacity
+                if at + 1 < excess:
+                    highest[at + 1], queue[waiting + at + 1] = highest[at], queue[waiting + at]
+            if at < excess:
+                highest[at], queue[waiting + at] = value, user
+                count = min(count + 1, excess)
+        waiting += excess
+        free[j] = 0
     return waiting
 
 
 @kernel
 def score_table(
-    cells: Ints, hosts: Ints, row: int, layout: Layout, rules: Rules, goal: Objective
+    cells: Ints, hosts: Ints, row: int, sites: Sites, rules: Rules, goal: Objective
 ) -> Floats:
     """A named policy's objective for each of these users at each server."""
-    xy, distance, stations = layout.xy, layout.distance, layout.stations
+    xy, distance, stations = sites.xy, sites.distance, sites.stations
     migration, landing, startup = goal.migration[row], goal.landing[row], goal.startup[row]
     table = np.empty((len(cells), len(stations)))
     for i in range(len(cells)):
         cell, host = cells[i], hosts[i]
-        aim = _aim(rules, cell, host, distance[cell, layout.server_at[host]])
+        aim = _aim(rules, cell, host, distance[cell, sites.server_at[host]])
         for j in range(len(stations)):
             if rules.kind == LOOK_AHEAD:
                 move = migration[distance[host, j]] if host >= 0 else startup
                 table[i, j] = move + landing[distance[cell, j]]
             else:
-                table[i, j] = _metres(xy, aim, stations[j])
+                table[i, j] = _gap(xy, distance, sites.by_metres, aim, j, stations[j])
     return table

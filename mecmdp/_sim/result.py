@@ -1,12 +1,14 @@
-"""The accounts of a run: what its placements cost, slot by slot."""
+"""The accounts of a run: what its placements cost, slot by slot and user by user."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from mecmdp._checks import Floats, Ints, frozen
+from mecmdp import _checks
+from mecmdp._checks import Floats, Ints
 from mecmdp._city.network import server_tables
 from mecmdp._city.scenario import Scenario
 from mecmdp._jit import kernel
@@ -17,11 +19,24 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False)
-class Result:
-    """One policy's run. `hosts[slot, user]` is the station of the user's service, or -1.
+class Result(_checks.ReadOnly):
+    """One policy's run, as `simulate` returns it.
 
-    `slots` has a row a slot: users, cost, migration_cost, transmission_cost, migrations and r.
-    Its costs are per active user, and 0 in a slot without users.
+    Attributes:
+        policy: The policy's name.
+        slots: A row for each slot: users, cost, migration_cost, transmission_cost, migrations and
+            r. The costs are per active user, and 0 in a slot without users.
+        hosts: The station of each service by [slot, user], or -1.
+        servers: The stations that have a server, ascending.
+        scenario: The scenario that was run.
+
+    Examples:
+        >>> walk = mm.Scenario([[0], [1], [1]], mm.Network.hexagonal(rings=1))
+        >>> result = mm.simulate(walk, "always")
+        >>> result.slots["migrations"].tolist(), result.services["host"].tolist()
+        ([0, 1, 0], [0, 1, 1])
+        >>> result.occupancy[:, :2].tolist()
+        [[1, 0], [0, 1], [0, 1]]
     """
 
     policy: str
@@ -29,17 +44,98 @@ class Result:
     hosts: Ints
     servers: Ints
     scenario: Scenario
+    _prices: Prices | None = None  # None in a result that was pickled before it had them
 
     @property
     def mean_cost(self) -> float:
         """The cost per active user, averaged over the slots that have one."""
         return mean_over_busy_slots(self.slots, "cost")
 
-    def plot(self, *others: "Result") -> "Figure":
-        """Draw the cost over time, along with that of other results."""
-        from mecmdp._plots.days import plot_results
+    @cached_property
+    def services(self) -> pd.DataFrame:
+        """A table with a row for each active user in each slot, made on first use.
 
-        return plot_results([self, *others])
+        Its columns are slot, user (the column in the scenario), station, host, distance,
+        migration_cost and transmission_cost.
+        """
+        if self._prices is None:
+            raise ValueError("this result was stored without its prices; simulate it again")
+        slot, user = np.nonzero(self.hosts >= 0)
+        station, host = self.scenario.cells[slot, user], self.hosts[slot, user]
+        before = np.where(slot > 0, self.hosts[slot - 1, user], -1)
+        distance = self.scenario.network.distance
+        migration, transmission = charges(distance, self._prices, slot, station, before, host)
+        table = pd.DataFrame(
+            {
+                "slot": slot,
+                "user": user,
+                "station": station,
+                "host": host,
+                "distance": distance[station, host],
+                "migration_cost": migration,
+                "transmission_cost": transmission,
+            }
+        )
+        if self.scenario.synthetic:
+            table.attrs["synthetic"] = True
+        return table
+
+    @cached_property
+    def occupancy(self) -> Ints:
+        """The services hosted, by [slot, server], made on first use."""
+        bins = len(self.scenario.network) + 1
+        counts = [np.bincount(row + 1, minlength=bins)[self.servers + 1] for row in self.hosts]
+        return _checks.frozen(np.array(counts))
+
+    def plot(self, *others: "Result") -> "Figure":
+        """Draw the cost over time, from the first user to the last.
+
+        Args:
+            *others: More results to draw beside it, on this one's clock.
+
+        Returns:
+            A matplotlib figure.
+
+        Examples:
+            >>> walk = mm.Scenario([[0], [1], [1]], mm.Network.hexagonal(rings=1))
+            >>> figure = mm.simulate(walk).plot(mm.simulate(walk, "always"))
+        """
+        from mecmdp._plots.days import plot_costs
+
+        runs = [(result.policy, result.slots) for result in (self, *others)]
+        return plot_costs(self.scenario.times, runs, _any_synthetic(self, *others))
+
+    def plot_distances(self, *others: "Result") -> "Figure":
+        """Draw the distribution of the distance from user to service.
+
+        Args:
+            *others: More results to draw beside it.
+
+        Returns:
+            A matplotlib figure.
+
+        Examples:
+            >>> walk = mm.Scenario([[0], [1], [1]], mm.Network.hexagonal(rings=1))
+            >>> figure = mm.simulate(walk).plot_distances(mm.simulate(walk, "always"))
+        """
+        from mecmdp._plots.days import plot_distances
+
+        runs = [(result.policy, result.services["distance"]) for result in (self, *others)]
+        return plot_distances(runs, _any_synthetic(self, *others))
+
+    def plot_occupancy(self) -> "Figure":
+        """Draw each server's load over time.
+
+        Returns:
+            A matplotlib figure.
+
+        Examples:
+            >>> walk = mm.Scenario([[0], [1], [1]], mm.Network.hexagonal(rings=1))
+            >>> figure = mm.simulate(walk).plot_occupancy()
+        """
+        from mecmdp._plots.days import plot_occupancy
+
+        return plot_occupancy(self.scenario.times, self.occupancy, self.scenario.synthetic)
 
     def __repr__(self) -> str:
         migration, transmission = (
@@ -57,13 +153,22 @@ def mean_over_busy_slots(slots: pd.DataFrame, column: str) -> float:
     return float(slots[column].to_numpy().sum() / max(np.count_nonzero(slots["users"]), 1))
 
 
+def charges(
+    distance: Ints, prices: Prices, row: int | Ints, station: Ints, before: Ints, host: Ints
+) -> tuple[Floats, Floats]:
+    """What each service pays for migration and for transmission, at its row of the prices."""
+    moving = prices.migration[row, distance[before, host]]
+    migration = np.where(before < 0, prices.startup[row], moving)
+    transmission = prices.transmission[row, distance[station, host]]
+    return np.where(host < 0, 0, migration), np.where(host < 0, 0, transmission)
+
+
 def account(
-    scenario: Scenario, hosts: Ints, servers: Ints, prices: Prices, r: Floats
-) -> pd.DataFrame:
-    """The table `Result.slots`."""
+    policy: str, scenario: Scenario, hosts: Ints, servers: Ints, prices: Prices, r: Floats
+) -> Result:
     distance, server_at = server_tables(scenario.network, servers)
     tables = (prices.migration, prices.transmission, prices.startup)
-    totals = _totals(frozen(scenario.cells.view()), hosts, distance, server_at, *tables)
+    totals = _totals(scenario.cells, hosts, distance, server_at, *tables)
     migration, transmission = totals[:2] / np.maximum(scenario.active, 1)
     columns = {
         "users": scenario.active,
@@ -73,13 +178,19 @@ def account(
         "migrations": totals[2].astype(np.int64),
         "r": r,
     }
-    return pd.DataFrame(columns, index=pd.RangeIndex(len(r), name="slot"))
+    slots = pd.DataFrame(columns, index=pd.RangeIndex(len(r), name="slot"))
+    return Result(policy, slots, hosts, servers, scenario, prices)
+
+
+def _any_synthetic(*results: Result) -> bool:
+    return any(result.scenario.synthetic for result in results)
 
 
 @kernel
 def _totals(
     cells: Ints, hosts: Ints, distance: Ints, server_at: Ints, b: Floats, c: Floats, startup: Floats
 ) -> Floats:
+    """Each slot's sums of `charges`, and its migrations, with no table of the users' own."""
     totals = np.zeros((3, len(cells)))
     for t in range(len(cells)):
         migration, transmission, moves = 0.0, 0.0, 0

@@ -1,14 +1,14 @@
 """The settings of one run, checked once. `simulate` documents them."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from mecmdp import _checks
 from mecmdp._checks import Floats, InfeasibleError, Ints
-from mecmdp._city.network import server_stations
-from mecmdp._city.scenario import Scenario
+from mecmdp._city.network import Network, server_stations
 from mecmdp._sim.tariff import Tariff
 
 POLICIES = ("proposed", "never", "always", "myopic")
@@ -16,57 +16,111 @@ UNLIMITED = 2**31  # a capacity
 
 
 @dataclass(frozen=True, eq=False)
-class Settings:
+class Capacity:
+    """`given` is one number, or an array by [server] or [slot, server]."""
+
+    given: int | Ints
+    servers: int
+
+    @classmethod
+    def checked(cls, given: Any, servers: int) -> "Capacity":
+        if given is None:
+            return cls(UNLIMITED, servers)
+        if isinstance(given, str) or not np.iterable(given):
+            return cls(min(_checks.integer("capacity", given, 1), UNLIMITED), servers)
+        table = _checks.indices("capacity", given, 0, UNLIMITED - 1)
+        if table.ndim > 2 or table.shape[-1] != servers or not table.size:
+            raise ValueError(
+                f"capacity must be a number, or have shape ({servers},) or (slots, {servers}) "
+                f"for the {servers} servers, not {table.shape}"
+            )
+        return cls(table, servers)
+
+    @property
+    def by_slot(self) -> bool:
+        return not isinstance(self.given, int) and self.given.ndim == 2
+
+    def at(self, slot: int) -> int | Ints:
+        if isinstance(self.given, int):
+            return self.given
+        return _checks.frozen(self.table(slot, 1)[0].copy())  # a view would hold later slots too
+
+    def table(self, first: int, slots: int) -> Ints:
+        """[slot, server] for these slots, or one row for them all."""
+        return self._table[first : first + slots] if self.by_slot else self._table
+
+    def check_room(self, first: int, active: Ints) -> None:
+        """Whether these numbers of users fit, in the slots from `first` on."""
+        room = self.table(first, len(active)).sum(axis=1)
+        if (short := active > room).any():
+            t = int(short.argmax())
+            each = (
+                f"with capacity={self.given}"
+                if isinstance(self.given, int)
+                else "with this capacity"
+            )
+            raise InfeasibleError(
+                f"slot {first + t} has {active[t]} active users, but servers={self.servers} {each} "
+                f"host only {room[t % len(room)]}; the busiest slot needs room for {active.max()}"
+            )
+
+    def check_run(self, active: Ints) -> None:
+        if self.by_slot and len(self._table) != len(active):
+            raise ValueError(f"capacity has {len(self._table)} rows for {len(active)} slots")
+        self.check_room(0, active)
+
+    @cached_property
+    def _table(self) -> Ints:
+        return np.atleast_2d(self.given + np.zeros(self.servers, np.int64))
+
+
+@dataclass(frozen=True, eq=False)
+class Settings(_checks.ReadOnly):
     servers: Ints
-    capacity: int
+    capacity: Capacity
     tariff: Tariff
     gamma: float
     max_distance: int
     t_w: int
     t_u: int
-    r: Floats | None
+    r: Floats | None  # one number, or one a slot
     capacity_step: str
-    startup_cost: bool
     force_migration: bool
 
     @classmethod
-    def checked(cls, scenario: Scenario, given: dict[str, Any]) -> "Settings":
-        _checks.instance("scenario", scenario, Scenario)
+    def checked(cls, network: Network, m_max: int, given: dict[str, Any]) -> "Settings":
+        """From all the keywords of `simulate`. `m_max` stands in if they leave it open."""
         _checks.choice("capacity_step", given["capacity_step"], ("greedy", "optimal", "first-fit"))
         for flag in ("startup_cost", "force_migration"):
             _checks.choice(flag, given[flag], (True, False))
-        capacity = UNLIMITED if given["capacity"] is None else given["capacity"]
-        settings = cls(
-            servers=server_stations(scenario.network, given["servers"]),
-            capacity=min(_checks.integer("capacity", capacity, 1), UNLIMITED),
+        servers = server_stations(network, given["servers"])
+        max_distance = _checks.integer("max_distance", given["max_distance"], 1, 10_000)
+        return cls(
+            servers=servers,
+            capacity=Capacity.checked(given["capacity"], len(servers)),
             tariff=Tariff.checked(
-                scenario, given["cost"], given["r_t"], given["r_p"], given["m_max"]
+                given["cost"],
+                given["r_t"],
+                given["r_p"],
+                m_max if given["m_max"] is None else given["m_max"],
+                reach=max(max_distance, int(network.distance.max())),
+                startup_cost=bool(given["startup_cost"]),
             ),
             gamma=_checks.number("gamma", given["gamma"], 0, 1, ends="[)"),
-            max_distance=_checks.integer("max_distance", given["max_distance"], 1, 10_000),
+            max_distance=max_distance,
             t_w=_checks.integer("t_w", given["t_w"], 1),
-            t_u=min(_checks.integer("t_u", given["t_u"], 1), len(scenario.cells)),
-            r=None if given["r"] is None else _checked_r(given["r"], len(scenario.cells)),
+            t_u=min(_checks.integer("t_u", given["t_u"], 1), UNLIMITED),
+            r=None if given["r"] is None else _checked_r(given["r"]),
             capacity_step=given["capacity_step"],
-            startup_cost=bool(given["startup_cost"]),
             force_migration=bool(given["force_migration"]),
         )
-        settings._check_room(scenario)
-        return settings
 
-    def _check_room(self, scenario: Scenario) -> None:
-        room = len(self.servers) * self.capacity
-        if scenario.active.max() > room:
-            slot = int((scenario.active > room).argmax())
-            raise InfeasibleError(
-                f"slot {slot} has {scenario.active[slot]} active users, but servers="
-                f"{len(self.servers)} with capacity={self.capacity} host only {room}; "
-                f"the busiest slot needs room for {scenario.active.max()}"
-            )
-
-    def last_update(self, slots: int) -> Ints:
-        """For each slot, the slot in which the controller last refreshed its model."""
-        return np.arange(slots) // self.t_u * self.t_u
+    def check_run(self, active: Ints) -> None:
+        """Whether they suit a whole run, with so many users in each slot."""
+        if self.r is not None and self.r.shape not in ((), active.shape):
+            raise ValueError(f"r must be one number, or one for each of {len(active)} slots")
+        self.tariff.check_peak(active)
+        self.capacity.check_run(active)
 
 
 def check_policy(policy: Any) -> None:
@@ -84,8 +138,8 @@ def policy_name(policy: Any) -> str:
     return str(getattr(policy, "name", getattr(policy, "__name__", type(policy).__name__)))
 
 
-def _checked_r(r: Any, slots: int) -> Floats:
+def _checked_r(r: Any) -> Floats:
     values = _checks.floats("r", r)
-    if values.shape not in ((), (slots,)) or values.min() < 0 or values.max() > 1 / 6:
-        raise ValueError(f"r must be one number from 0 to 1/6, or one for each of {slots} slots")
-    return np.broadcast_to(values, slots)
+    if values.ndim > 1 or not values.size or values.min() < 0 or values.max() > 1 / 6:
+        raise ValueError("r must be one number from 0 to 1/6, or one such for each slot")
+    return values

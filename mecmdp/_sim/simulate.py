@@ -1,26 +1,29 @@
 """The trace-driven simulator. Its rules are in docs/model.md."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Callable
+from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
+from mecmdp import _checks
 from mecmdp._checks import Floats, Ints
-from mecmdp._city.estimate import estimate_r
-from mecmdp._city.scenario import Scenario
-from mecmdp._sim.engine import place_services
+from mecmdp._city.network import Servers
+from mecmdp._city.scenario import Scenario, estimate_r
+from mecmdp._sim.beliefs import Beliefs
+from mecmdp._sim.engine import Engine
 from mecmdp._sim.result import Result, account
 from mecmdp._sim.settings import Settings, check_policy, policy_name
-from mecmdp._sim.slot import Policy
-from mecmdp._sim.tariff import CostModel
+from mecmdp._sim.slot import Policy, Slot, checked_scores
+from mecmdp._sim.tariff import CostModel, Prices, peak
 
 
 def simulate(
     scenario: Scenario,
     policy: Policy = "proposed",
     *,
-    servers: int | Sequence[int] | Ints | None = None,
-    capacity: int | None = 50,
+    servers: Servers = None,
+    capacity: ArrayLike | None = 50,
     cost: CostModel = "non-constant",
     r_t: float = 1.5,
     r_p: float = 1.5,
@@ -36,26 +39,73 @@ def simulate(
 ) -> Result:
     """Run one policy through a scenario. The defaults are the paper's.
 
+    The first call after installing compiles the simulator, which takes some seconds.
+
     Args:
+        scenario: The users' stations in each slot.
         policy: "proposed", "never", "always", "myopic", or a function from a `Slot` to scores.
         servers: How many stations have a server (100, or all if there are fewer), or which.
-        capacity: The services that one server can host; None for no limit.
+        capacity: The services that a server can host: a number, None for no limit, or an array by
+            [server] or by [slot, server], in which 0 is an outage. Servers ascend by station.
         cost: "non-constant", "constant", or a function from the load, active users / `m_max`,
             to the pair of cost functions (migration, transmission).
-        r_t, r_p: The supply of transmission and of processing, above 1, in the named costs.
+        r_t: R_t, the supply of transmission in the named costs; above 1, and cheaper if larger.
+        r_p: R_p, the supply of processing, likewise.
         m_max: The number of users at full load; by default the scenario's peak.
-        gamma, max_distance: The discount factor and N.
-        t_w, t_u: The slots that r is estimated from, and the slots between model updates.
+        gamma: The discount factor of "proposed".
+        max_distance: N, the distance at which "proposed", "myopic" and "never" must migrate.
+        t_w: T_w, the slots that r is estimated from.
+        t_u: T_u, the slots between updates of the controller's model.
         r: One value, or one a slot, to use in place of the estimate.
         capacity_step: An evicted service goes to the best server with room ("greedy") or to the
             first by index ("first-fit"); or the slot's least-cost assignment is found ("optimal").
-        startup_cost: Whether a new service pays the fixed part of the migration cost.
+        startup_cost: Whether a new service pays the fixed part of the migration cost. For a cost
+            that is no `ExpCost`, that is the cost of one step.
         force_migration: Whether "proposed" shuns servers at distance N or more, as "myopic" does.
+
+    Returns:
+        The placements and their costs.
+
+    Examples:
+        >>> walk = mm.Scenario([[0], [1], [1]], mm.Network.hexagonal(rings=1))
+        >>> round(mm.simulate(walk, "always").mean_cost, 2)  # one move of 3.6, in three slots
+        1.2
     """
-    settings = Settings.checked(scenario, locals())
+    _checks.instance("scenario", scenario, Scenario)
+    given = {
+        "servers": servers,
+        "capacity": capacity,
+        "cost": cost,
+        "r_t": r_t,
+        "r_p": r_p,
+        "m_max": m_max,
+        "gamma": gamma,
+        "max_distance": max_distance,
+        "t_w": t_w,
+        "t_u": t_u,
+        "r": r,
+        "capacity_step": capacity_step,
+        "startup_cost": startup_cost,
+        "force_migration": force_migration,
+    }
+    settings = settings_for(scenario, given)
     check_policy(policy)
     estimate = estimate_r(scenario, settings.t_w) if settings.r is None else settings.r
     return run(scenario, policy, settings, estimate)
+
+
+def with_defaults(caller: str, given: dict[str, Any]) -> dict[str, Any]:
+    """All the keywords of `simulate`, for the callers that take any of them."""
+    defaults = simulate.__kwdefaults__ or {}
+    if unknown := [name for name in given if name not in defaults]:
+        raise ValueError(f"{caller} has no setting {unknown[0]!r}; it takes {', '.join(defaults)}")
+    return defaults | given
+
+
+def settings_for(scenario: Scenario, given: dict[str, Any]) -> Settings:
+    settings = Settings.checked(scenario.network, peak(scenario.active), given)
+    settings.check_run(scenario.active)
+    return settings
 
 
 def run(
@@ -66,10 +116,35 @@ def run(
     hosts: Ints | None = None,
 ) -> Result:
     """Place the services, unless their `hosts` are known already, and count the cost."""
-    prices = settings.tariff.for_slots(scenario, settings.max_distance)
-    prices = replace(prices, startup=prices.startup * settings.startup_cost)
-    r = estimate[settings.last_update(len(estimate))]
+    slots, users = scenario.cells.shape
+    prices = settings.tariff.for_users(scenario.active)
+    updates, rows = slice(None, None, settings.t_u), np.arange(slots) // settings.t_u
+    r = np.broadcast_to(estimate, slots)[updates].copy()
     if hosts is None:
-        hosts = place_services(scenario, policy, settings, prices, r)
-    slots = account(scenario, hosts, settings.servers, prices, r)
-    return Result(policy_name(policy), slots, hosts, settings.servers, scenario)
+        engine = Engine(scenario.network, settings, users)
+        beliefs = engine.believe(prices.rows(updates), r)
+        if isinstance(policy, str):
+            hosts = engine.place(policy, scenario.cells, beliefs, rows)
+        else:
+            hosts = _ask_each_slot(engine, policy, scenario.cells, prices, r, beliefs, rows)
+    return account(policy_name(policy), scenario, hosts, settings.servers, prices, r[rows])
+
+
+def _ask_each_slot(
+    engine: Engine,
+    policy: Callable[[Slot], ArrayLike],
+    cells: Ints,
+    prices: Prices,
+    r: Floats,
+    beliefs: Beliefs,
+    rows: Ints,
+) -> Ints:
+    name, hosts = policy_name(policy), np.empty(cells.shape, np.int32)
+    seen = np.zeros(cells.shape, np.int32)  # filled as time passes, so that it holds no future
+    nobody = np.empty((0, len(engine.settings.servers)))
+    for t, row in enumerate(rows.tolist()):
+        now, seen[t] = slice(t, t + 1), cells[t]
+        slot = engine.view(seen[: t + 1], prices.rows(now), float(r[row]), beliefs, row)
+        scores = checked_scores(policy(slot), slot, name) if len(slot.users) else nobody
+        hosts[now] = engine.place(scores, cells[now], beliefs, rows[now])
+    return _checks.frozen(hosts)

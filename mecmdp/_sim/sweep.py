@@ -1,30 +1,31 @@
-"""Run a grid of settings and policies in parallel."""
+"""Run a grid of scenarios, settings and policies in parallel."""
 
 import itertools
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Mapping
+from numbers import Real
 from typing import Any
 
 import cloudpickle
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
+from joblib.parallel import get_active_backend
 from tqdm import tqdm
 
 from mecmdp import _checks
 from mecmdp._checks import Floats, InfeasibleError
-from mecmdp._city.estimate import estimate_r
-from mecmdp._city.scenario import Scenario
+from mecmdp._city.network import server_stations
+from mecmdp._city.scenario import Scenario, estimate_r
 from mecmdp._sim.result import mean_over_busy_slots
 from mecmdp._sim.settings import POLICIES, Settings, check_policy, policy_name
-from mecmdp._sim.simulate import run, simulate
+from mecmdp._sim.simulate import run, settings_for, with_defaults
 from mecmdp._sim.slot import Policy
-
-_DEFAULTS: dict[str, Any] = dict(simulate.__kwdefaults__ or {})
+from mecmdp._sim.tariff import peak
 
 
 def sweep(
-    scenario: Scenario,
+    scenario: Scenario | Mapping[Any, Scenario],
     policies: Policy | Iterable[Policy] | Mapping[str, Policy] = POLICIES,
     *,
     per_slot: bool = False,
@@ -32,45 +33,85 @@ def sweep(
     progress: bool = True,
     **grid: Any,
 ) -> pd.DataFrame:
-    """Simulate every policy at every combination of settings, and return a row for each.
+    """Simulate every policy at every combination of settings.
 
-    Any keyword of `simulate` takes a list of values, or one value to hold fixed; so a list of
-    stations goes in a list of its own. `policies` may be a dict that names them. A point with too
-    few seats or stations has `feasible` False and no costs. `per_slot` gives a row for each slot
-    of each point. The work runs on joblib's active backend, with `n_jobs` workers; -1 is all cores.
+    Args:
+        scenario: One scenario, or a dict that names several.
+        policies: Names or functions, as for `simulate`, or a dict that names them. Each run gets
+            a fresh copy of its policy.
+        per_slot: Whether to give a row for each slot of each run.
+        n_jobs: The workers, on joblib's active backend. With -1 they are as many as
+            `joblib.parallel_config` says, or else one for each core.
+        progress: Whether to show a progress bar.
+        **grid: Any keyword of `simulate`, with a list of values or one value to hold fixed. So an
+            array, such as the stations or a capacity by server, goes in a list of its own.
+
+    Returns:
+        A row for each run: scenario (if several), policy, the settings given, feasible, mean_cost,
+        migration_cost, transmission_cost and migrations, and synthetic where that applies.
+        `per_slot` adds slot, users and r_used. A run with too few seats or stations is not
+        feasible, and has no costs. Plots drop NaN, so None shows as a number that means the same:
+        for `capacity`, one that is above the others and that no server can reach.
+
+    Examples:
+        >>> walk = mm.Scenario([[0, 0], [1, 1]], mm.Network.hexagonal(rings=1))
+        >>> table = mm.sweep({"Mon": walk}, "always", capacity=[1, None], progress=False)
+        >>> table[["scenario", "capacity", "migrations"]]
+          scenario  capacity  migrations
+        0      Mon         1         2.0
+        1      Mon         2         2.0
     """
-    _checks.instance("scenario", scenario, Scenario)
-    if n_jobs != -1:
-        n_jobs = _checks.integer("n_jobs", n_jobs, 1)
-    named = _named(policies)
+    several = isinstance(scenario, Mapping)
+    days = dict(scenario) if isinstance(scenario, Mapping) else {None: scenario}
+    if not days:
+        raise ValueError("scenario is empty; give at least one")
+    for day in days.values():
+        _checks.instance("scenario", day, Scenario)
+    workers = _workers(n_jobs)
+    named, defaults = _named(policies), with_defaults("sweep", dict.fromkeys(grid))
     axes = {name: _axis(name, values) for name, values in grid.items()}
-    labels: list[dict[str, Any]] = []
-    tasks: dict[tuple[str, Hashable], dict[int, Settings]] = defaultdict(dict)
-    for values in itertools.product(*axes.values()):
-        point = dict(zip(axes, values, strict=True))
-        settings = _if_feasible(scenario, point)
-        shown = {key: _label(value) for key, value in point.items()}
-        for name, policy in named.items():
-            if settings:
-                tasks[name, _placement_key(policy, settings, len(labels))][len(labels)] = settings
-            labels.append({"policy": name, **shown, "feasible": settings is not None})
-
-    windows = {s.t_w for task in tasks.values() for s in task.values() if s.r is None}
-    estimates = {t_w: estimate_r(scenario, t_w) for t_w in windows}
+    points = [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
+    shown_axes = [_labels(name, values, list(days.values())) for name, values in axes.items()]
     # Each run unpickles a policy of its own, so no state passes from one point to the next.
     pickled = {name: cloudpickle.dumps(policy) for name, policy in named.items()}
-    jobs = [
-        delayed(_run_task)(scenario, pickled[name], task, estimates)
-        for (name, _), task in tasks.items()
-    ]
+    labels: list[dict[str, Any]] = []
+    jobs = []
+    for title, day in days.items():
+        tasks: dict[tuple[str, Hashable], dict[int, Settings]] = defaultdict(dict)
+        for point, texts in zip(points, itertools.product(*shown_axes), strict=True):
+            settings, shown = (
+                _if_feasible(day, defaults | point),
+                dict(zip(axes, texts, strict=True)),
+            )
+            for name, policy in named.items():
+                if settings:
+                    row = len(labels)
+                    tasks[name, _placement_key(policy, settings, row)][row] = settings
+                label = {"policy": name, **shown, "feasible": settings is not None}
+                labels.append({"scenario": title} | label if several else label)
+        windows = {s.t_w for task in tasks.values() for s in task.values() if s.r is None}
+        estimates = {t_w: estimate_r(day, t_w) for t_w in windows}
+        jobs += [
+            delayed(_run_task)(day, pickled[name], cloudpickle.dumps(task), estimates)
+            for (name, _), task in tasks.items()
+        ]
+
     # The kernels release the interpreter's lock; a policy written in Python does not.
-    compiled = all(isinstance(policy, str) for policy in named.values())
-    parallel = Parallel(n_jobs, prefer="threads" if compiled else None, return_as="generator")
+    prefer = "threads" if all(isinstance(policy, str) for policy in named.values()) else None
+    streams = getattr(get_active_backend()[0], "supports_return_generator", False)
+    parallel = Parallel(workers, prefer=prefer, return_as="generator" if streams else "list")
     tables: dict[int, pd.DataFrame] = {}
     for done in tqdm(parallel(jobs), "sweep", len(jobs), disable=not progress, mininterval=1):
         tables |= done
-    table = _tidy(pd.DataFrame(labels), tables, per_slot)
-    return table.assign(synthetic=True) if scenario.synthetic else table
+    runs = pd.DataFrame(labels)
+    made_up = np.repeat([day.synthetic for day in days.values()], len(points) * len(named))
+    return _tidy(runs, tables, per_slot, pd.Series(made_up, name="synthetic"))
+
+
+def _workers(n_jobs: Any) -> int:
+    if n_jobs == -1:
+        return get_active_backend()[1] or -1
+    return _checks.integer("n_jobs", n_jobs, 1)
 
 
 def _named(policies: Any) -> dict[str, Policy]:
@@ -90,62 +131,83 @@ def _named(policies: Any) -> dict[str, Policy]:
     return named
 
 
-def _axis(name: str, values: Any) -> list[Any]:
-    if name not in _DEFAULTS:
-        raise ValueError(f"sweep has no setting {name!r}; it takes {', '.join(_DEFAULTS)}")
-    if isinstance(values, str) or not np.iterable(values):
-        return [values]
-    if not (axis := list(values)):
+def _axis(name: str, given: Any) -> list[Any]:
+    values = [given] if isinstance(given, str) or not np.iterable(given) else list(given)
+    if not values:
         raise ValueError(f"{name} is empty; give at least one value")
-    return axis
+    return values
 
 
-def _label(value: Any) -> Any:
-    """A value in a form that tables can group by."""
+def _labels(name: str, values: list[Any], days: list[Scenario]) -> list[Any]:
+    """An axis in a form that tables can group by and plots can draw."""
+    labels = [_label(value, position) for position, value in enumerate(values, 1)]
+    if None not in labels:
+        return labels
+    numbers = [label for label in labels if isinstance(label, Real)]
+    if name == "capacity":
+        most = max(peak(day.active) for day in days)
+        meant: set[Any] = {max(most, int(np.max(numbers, initial=0)) + 1)}
+    elif name == "m_max":
+        meant = {peak(day.active) for day in days}
+    elif name == "servers":
+        meant = {len(server_stations(day.network, None)) for day in days}
+    else:
+        meant = set()
+    if len(meant) != 1:  # no one number stands for it, and an axis cannot mix numbers with words
+        return ["default" if label is None else str(label) for label in labels]
+    return [next(iter(meant)) if label is None else label for label in labels]
+
+
+def _label(value: Any, position: int) -> Any:
     if callable(value):
         return policy_name(value)
+    if np.ndim(value) > 1:
+        return f"schedule {position}"
     return tuple(np.asarray(value).tolist()) if np.ndim(value) else value
 
 
 def _if_feasible(scenario: Scenario, point: dict[str, Any]) -> Settings | None:
     try:
-        return Settings.checked(scenario, _DEFAULTS | point)
+        return settings_for(scenario, point)
     except InfeasibleError:
         return None
 
 
 def _placement_key(policy: Policy, s: Settings, point: int) -> Hashable:
     """Equal for points whose placements must be equal, and which so need only their accounts."""
-    room = (s.servers.tobytes(), s.capacity, s.capacity_step, s.max_distance)
+    seats = np.asarray(s.capacity.given).tobytes()
+    room = (s.servers.tobytes(), seats, s.capacity.by_slot, s.capacity_step, s.max_distance)
     if policy in ("never", "always"):
         return room
     if policy == "myopic" and isinstance(s.tariff.cost, str):
-        return (*room, s.tariff, s.t_u, s.startup_cost)
+        return (*room, s.tariff, s.t_u)
     return point
 
 
 def _run_task(
-    scenario: Scenario, pickled: bytes, points: dict[int, Settings], estimates: dict[int, Floats]
+    scenario: Scenario, pickled: bytes, points: bytes, estimates: dict[int, Floats]
 ) -> dict[int, pd.DataFrame]:
     policy, hosts, tables = cloudpickle.loads(pickled), None, {}
-    for point, settings in points.items():
+    for point, settings in cloudpickle.loads(points).items():
         estimate = estimates[settings.t_w] if settings.r is None else settings.r
         result = run(scenario, policy, settings, estimate, hosts)
         hosts, tables[point] = result.hosts, result.slots
     return tables
 
 
-def _tidy(labels: pd.DataFrame, tables: dict[int, pd.DataFrame], per_slot: bool) -> pd.DataFrame:
-    if per_slot:
-        if not tables:
-            return labels
+def _tidy(
+    runs: pd.DataFrame, tables: dict[int, pd.DataFrame], per_slot: bool, synthetic: pd.Series
+) -> pd.DataFrame:
+    if not per_slot:
+        parts = ("cost", "migration_cost", "transmission_cost")
+        rows = [
+            [*(mean_over_busy_slots(slots, part) for part in parts), slots["migrations"].sum()]
+            for slots in tables.values()
+        ]
+        columns = ["mean_cost", *parts[1:], "migrations"]
+        runs = runs.join(pd.DataFrame(rows, list(tables), columns, dtype=float))
+    elif tables:
         slots = pd.concat(tables, names=["point"]).reset_index("slot")
-        slots = slots.rename(columns={"cost": "mean_cost", "r": "r_used"})  # both are settings too
-        return labels.join(slots).reset_index(drop=True)
-    parts = ("cost", "migration_cost", "transmission_cost")
-    rows = [
-        [*(mean_over_busy_slots(slots, part) for part in parts), slots["migrations"].sum()]
-        for slots in tables.values()
-    ]
-    columns = ["mean_cost", *parts[1:], "migrations"]
-    return labels.join(pd.DataFrame(rows, list(tables), columns, dtype=float))
+        # Both names are those of settings too.
+        runs = runs.join(slots.rename(columns={"cost": "mean_cost", "r": "r_used"}))
+    return (runs.join(synthetic) if synthetic.any() else runs).reset_index(drop=True)

@@ -1,14 +1,13 @@
 """From the system's load to the costs of migration and transmission."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from mecmdp import _checks
-from mecmdp._checks import Floats
-from mecmdp._city.scenario import Scenario
+from mecmdp._checks import Floats, Ints
 from mecmdp._mdp import bellman
 from mecmdp._mdp.costs import Cost, ExpCost, exp_cost, tabulate
 from mecmdp._mdp.distance import growth
@@ -24,8 +23,15 @@ class Prices:
 
     migration: Floats
     transmission: Floats
-    startup: Floats  # the part of the migration cost that does not depend on distance
+    startup: Floats  # what a new service pays
     growth: Floats | None  # the transmission cost's scale and base, if it is an ExpCost
+
+    def rows(self, which: slice) -> "Prices":
+        """Copies, which hold nothing of the other rows."""
+        growth = None if self.growth is None else self.growth[which].copy()
+        tables = (self.migration, self.transmission, self.startup)
+        b, c, startup = (table[which].copy() for table in tables)
+        return Prices(b, c, startup, growth)
 
 
 @dataclass(frozen=True)
@@ -34,9 +40,13 @@ class Tariff:
     r_t: float
     r_p: float
     m_max: int
+    reach: int  # the longest distance to price
+    startup_cost: bool
 
     @classmethod
-    def checked(cls, scenario: Scenario, cost: Any, r_t: Any, r_p: Any, m_max: Any) -> "Tariff":
+    def checked(
+        cls, cost: Any, r_t: Any, r_p: Any, m_max: Any, *, reach: int, startup_cost: bool = False
+    ) -> "Tariff":
         if not callable(cost) and not (
             isinstance(cost, str) and cost in ("non-constant", "constant")
         ):
@@ -44,23 +54,37 @@ class Tariff:
                 "cost must be 'non-constant', 'constant', or a function from the load to "
                 f"(migration, transmission), not {cost!r}"
             )
-        peak = max(int(scenario.active.max()), 1)
-        return cls(
-            cost,
-            _checks.number("r_t", r_t, 1, ends="()"),
-            _checks.number("r_p", r_p, 1, ends="()"),
-            peak if m_max is None else _checks.integer("m_max", m_max, peak),
-        )
+        r_t = _checks.number("r_t", r_t, 1, ends="()")
+        r_p = _checks.number("r_p", r_p, 1, ends="()")
+        return cls(cost, r_t, r_p, _checks.integer("m_max", m_max, 1), reach, startup_cost)
 
-    def for_slots(self, scenario: Scenario, reach: int = 1) -> Prices:
-        """Each slot's prices, for all the network's distances and at least up to `reach`."""
-        reach = max(reach, int(scenario.network.distance.max()))
-        return self.at(scenario.active / self.m_max, reach)
+    @classmethod
+    def for_run(
+        cls, active: Ints, reach: int, cost: Any, r_t: Any, r_p: Any, m_max: Any
+    ) -> "Tariff":
+        """For so many users in each slot. Their peak is the full load, unless `m_max` is given."""
+        tariff = cls.checked(cost, r_t, r_p, peak(active) if m_max is None else m_max, reach=reach)
+        tariff.check_peak(active)
+        return tariff
 
-    def at(self, loads: Floats, reach: int) -> Prices:
-        distances = np.arange(reach + 1.0)
-        if not isinstance(self.cost, str):
-            return _own_prices(self.cost, loads, distances)
+    def check_peak(self, active: Ints) -> None:
+        if active.max() > self.m_max:
+            raise ValueError(
+                f"m_max must be at least the {active.max()} active users, not {self.m_max}"
+            )
+
+    def for_users(self, active: Ints) -> Prices:
+        return self.at(active / self.m_max)
+
+    def at(self, loads: Floats) -> Prices:
+        distances = np.arange(self.reach + 1.0)
+        if isinstance(self.cost, str):
+            prices = self._named_prices(loads, distances)
+        else:
+            prices = _own_prices(self.cost, loads, distances)
+        return prices if self.startup_cost else replace(prices, startup=np.zeros(len(loads)))
+
+    def _named_prices(self, loads: Floats, distances: Floats) -> Prices:
         g_t, g_p = 1 / (1 - loads / self.r_t), 1 / (1 - loads / self.r_p)
         fixed = g_p[:, None] * (distances > 0)
         if self.cost == "constant":
@@ -70,6 +94,10 @@ class Tariff:
         return Prices(
             fixed + rising, rising, g_p, np.column_stack([-g_t, np.full_like(g_t, _BASE)])
         )
+
+
+def peak(active: Ints) -> int:
+    return max(int(active.max()), 1)
 
 
 def _own_prices(function: Callable[[float], Any], loads: Floats, distances: Floats) -> Prices:

@@ -1,0 +1,64 @@
+import gymnasium
+import numpy as np
+import pytest
+from cases import random_scenario, tight_settings
+from gymnasium.utils.env_checker import check_env
+
+import mecmdp as mm
+from mecmdp.envs import MigrationEnv
+
+DAY = random_scenario(np.random.default_rng(0), network=mm.Network.hexagonal(rings=2))
+
+
+@pytest.mark.filterwarnings("error")
+def test_gymnasiums_own_checks():
+    check_env(gymnasium.make("mecmdp/Migration-v0", scenario=DAY, servers=5).unwrapped)
+
+
+def test_vectorised_and_seeded():
+    def rewards(seed):
+        envs = gymnasium.make_vec("mecmdp/Migration-v0", 3, "sync", scenario=DAY)
+        envs.reset(seed=seed)
+        envs.action_space.seed(0)
+        return np.array([envs.step(envs.action_space.sample())[1] for _ in range(40)])
+
+    np.testing.assert_array_equal(rewards(1), rewards(1))
+    assert (rewards(1) != rewards(2)).any()
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_an_agent_earns_what_simulate_charges_it(seed):
+    rng = np.random.default_rng(seed)
+    day = random_scenario(rng)
+    settings = tight_settings(rng, day)
+    del settings["capacity"]
+    env = MigrationEnv(day, **settings)
+    agent = rng.integers(env.action_space.n, size=env.observation_space.nvec)
+
+    def policy(slot):
+        return np.c_[agent[tuple(env.observations(slot).T)]] != np.arange(len(slot.servers))
+
+    earned = np.zeros(day.cells.shape)
+    for session in env.sessions.itertuples():
+        observation, _ = env.reset(options={"session": session.Index})
+        for t in range(session.start, session.stop):
+            observation, earned[t, session.user], *ends, _ = env.step(agent[tuple(observation)])
+            last, window_over = t == session.stop - 1, t == len(day.cells) - 1
+            assert ends == [last and not window_over, window_over]
+    result = mm.simulate(day, policy, capacity=None, **settings)
+    np.testing.assert_allclose(-earned.sum(axis=1), result.slots["cost"] * day.active)
+
+
+def test_misuse():
+    env = MigrationEnv(mm.Scenario([[0]], DAY.network), servers=2)
+    with pytest.raises(ValueError, match="call reset"):
+        env.step(0)
+    env.reset()
+    for action in (2, -1, 0.5):
+        with pytest.raises(ValueError, match="action"):
+            env.step(action)
+    env.step(np.int64(1))
+    with pytest.raises(ValueError, match="call reset"):
+        env.step(0)
+    with pytest.raises(ValueError, match="no active user"):
+        MigrationEnv(mm.Scenario([[-1]], DAY.network))
