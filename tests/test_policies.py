@@ -95,10 +95,12 @@ def test_no_policy_is_below_the_bound(seed):
     settings = tight_settings(rng, scenario)
     capacity = settings.pop("capacity")
     bound = mm.clairvoyant_bound(scenario, **settings)
+    tight = mm.clairvoyant_bound(scenario, capacity=capacity, **settings)
+    assert tight >= bound
     for policy in [*NAMED, halfway, mm.LearnedPolicy.fit(scenario)]:
         for room, step in ((None, "greedy"), (capacity, "greedy"), (capacity, "optimal")):
             result = mm.simulate(scenario, policy, capacity=room, capacity_step=step, **settings)
-            assert result.mean_cost >= bound - 1e-12
+            assert result.mean_cost >= (bound if room is None else tight) - 1e-12
 
 
 def test_learned_policy_anticipates_a_commute_and_reaches_the_bound():

@@ -1,31 +1,62 @@
-"""A policy of our own: the paper's general MDP, solved on mobility learned from earlier days."""
+"""A policy of our own: the paper's general MDP, with mobility and rents learned from earlier days.
 
-from collections.abc import Iterable
+It reads only the public fields of `Slot`, as a user's own policy would.
+"""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 
 from mecmdp import _checks
 from mecmdp._beyond.mobility import MEMORY, Mobility
-from mecmdp._checks import Floats
-from mecmdp._city.network import Network
+from mecmdp._beyond.rents import search
+from mecmdp._checks import Floats, Ints
+from mecmdp._city.network import Network, server_tables
 from mecmdp._city.scenario import Scenario
 from mecmdp._mdp import bellman
+from mecmdp._sim.assignment import assign
 from mecmdp._sim.slot import Slot
 
 _DETAILS = ("station", "dwell", "heading", "origin")
-_LOAD_LEVELS = 5  # the MDP is solved at the middle of each fifth of the load
-_KEPT_SOLUTIONS = 8
-_CROWDED, _SURCHARGE = 0.8, 0.07  # a share of capacity, and a share of b + c far away
+_LEVELS = 5  # the MDP is solved at the middle of each fifth of the load
+_KEPT = 16  # solutions and tables of rents
+
+# Chosen on May 28 alone.
+_SEARCH_STEPS = 25
+_TRUST = 0.95  # in the earlier days' rents; too high a rent does more harm than too low a one
+_LIVE_WEIGHT = 0.4  # of the newest slot, in the running mean of the servers' prices
+# Among full servers a service may be pushed out anyway, so staying is worth less than the MDP thinks.
+_RESTLESSNESS, _MOST_RESTLESS = 0.1, 0.03  # shares of the highest rent, and of the far cost
+_REVIEW = 120  # slots, after which the rents are learned again if the usual capacity has changed
 
 
 class LearnedPolicy:
-    """Scores a server by its cost now plus the optimal cost from then on. Make one with `fit`."""
+    """Our policy: it scores a server by its cost now plus the optimal cost from then on.
+
+    The future cost comes from an MDP on the users' learned mobility, in which crowded servers
+    charge rent. Make one with `fit`, and pass it to `simulate`, `sweep` or `Controller.act`.
+    It remembers the last slots' prices, so runs that overlap in time need a copy each.
+
+    Attributes:
+        name: What tables and plots call it.
+
+    Examples:
+        >>> road = mm.Network([(0, 0), (5000, 0)], [[0, 5], [5, 0]])
+        >>> commute = mm.Scenario(np.tile([0] * 8 + [1] * 2, 30)[:, None], road)
+        >>> mm.simulate(commute, mm.LearnedPolicy.fit(commute)).hosts.max().item()  # it stays home
+        0
+    """
 
     name = "learned"
+    _days: Sequence[Ints] = ()  # none in a policy that was pickled before it had rents
+    _run: "_Run | None" = None
 
-    def __init__(self, _mobility: Mobility, _network: Network, _gamma: float) -> None:
-        self._mobility, self._network, self._gamma = _mobility, _network, _gamma
-        self._solved: dict[tuple[bytes, bytes], Floats] = {}
+    def __init__(
+        self, _mobility: Mobility, _network: Network, _gamma: float, _days: Sequence[Ints]
+    ) -> None:
+        self._mobility, self._network, self._gamma, self._days = _mobility, _network, _gamma, _days
+        self._solved: dict[Any, Floats] = {}
 
     @classmethod
     def fit(
@@ -34,12 +65,25 @@ class LearnedPolicy:
         *,
         gamma: float = 0.98,
         detail: str = "origin",
+        rents: bool = True,
     ) -> "LearnedPolicy":
-        """Learn how users move in `scenarios`, which must share the network it will run on.
+        """Learn how users move. The MDP is solved on first use, once servers and costs are known.
 
-        `detail` is how much of a user's past counts: the "station" alone; also its "dwell" time
-        there; also its "heading"; or also the station of "origin" of its last move.
-        The MDP is solved on first use, when the servers and the costs are known.
+        Args:
+            scenarios: One or more earlier days, on the network that the policy will run on.
+            gamma: The discount factor of its MDP.
+            detail: How much of a user's past counts: the "station" alone; also its "dwell" time
+                there; also its "heading"; or also the station of "origin" of its last move.
+            rents: Whether to price full servers, by what a seat was worth on those days. The
+                policy then also shares out the seats itself, so any capacity step gives the same.
+
+        Returns:
+            The policy.
+
+        Examples:
+            >>> walk = mm.Scenario([[0], [1], [1]], mm.Network.hexagonal(rings=1))
+            >>> mm.LearnedPolicy.fit([walk], detail="station")
+            LearnedPolicy: 7 user states on 7 stations, gamma=0.98
         """
         days = list(scenarios) if isinstance(scenarios, Iterable) else [scenarios]
         for day in days:
@@ -49,8 +93,10 @@ class LearnedPolicy:
         if not any(day.active[:-1].any() for day in days):
             raise ValueError("scenarios hold nothing to learn from: no user is seen in two slots")
         _checks.choice("detail", detail, _DETAILS)
+        _checks.choice("rents", rents, (True, False))
         gamma = _checks.number("gamma", gamma, 0, 1, ends="[)")
-        return cls(Mobility(days, _DETAILS.index(detail)), days[0].network, gamma)
+        mobility = Mobility(days, _DETAILS.index(detail))
+        return cls(mobility, days[0].network, gamma, [day.cells for day in days if rents])
 
     def __call__(self, slot: Slot) -> Floats:
         if not _same(slot.network, self._network):
@@ -58,10 +104,34 @@ class LearnedPolicy:
                 "this LearnedPolicy was fitted on another network; fit it on scenarios "
                 "with the same stations as the one it runs on"
             )
+        if not len(slot.users):
+            return np.empty((0, len(slot.servers)))
+        run = self._run
+        if run and run.slot is slot:
+            return run.scores.copy()
+        if not (run and run.leads_to(slot)):
+            run = self._run = _Run(slot)
+        if run.needs_review(slot):
+            run.rents = self._rents(slot, run)
+
         states = self._mobility.states(slot.history[-MEMORY:, slot.users])
-        b, c, _ = slot._prices
-        ahead = (b[-1] + c[-1]) * (self._future(slot)[states] + _crowding(slot))
-        return slot.migration_cost + slot.transmission_cost + ahead
+        ahead, rents = run.surprise, np.zeros(len(slot.servers))
+        for level, weight in _between_levels(slot.load):
+            if level not in run.future:
+                run.future[level] = self._future(slot, run, level)
+            ahead = ahead + weight * run.future[level][states]
+            rents += weight * run.rents[level]
+        if restless := min(_RESTLESSNESS * rents.max(), _MOST_RESTLESS):
+            ahead += restless * (slot.hosts[:, None] == slot.servers)
+        unit = _far_cost(*slot.costs_at(slot.load))
+        scores = slot.migration_cost + slot.transmission_cost + unit * ahead
+        if self._days:
+            scores = run.share_out(scores, slot, unit, rents)
+        run.slot, run.scores = slot, scores
+        return scores.copy()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_run": None}
 
     def __repr__(self) -> str:
         return (
@@ -69,36 +139,119 @@ class LearnedPolicy:
             f"stations, gamma={self._gamma}"
         )
 
-    def _future(self, slot: Slot) -> Floats:
-        """[state, server]: the discounted cost from the next slot on, in units of b + c far away.
+    def _rents(self, slot: Slot, run: "_Run") -> Floats:
+        """[level, server]: the mean worth of a seat on the earlier days, in units of far cost."""
+        m_max = round(len(slot.users) / slot.load)
+        key = ("rents", run.setting, run.seats.tobytes(), m_max)
+        if key in self._solved:
+            return self._solved[key]
+        total, slots = np.zeros((_LEVELS, len(slot.servers))), np.zeros(_LEVELS)
+        for cells in self._days:
+            active = (cells >= 0).sum(axis=1)
+            if run.seats.min() < active.max():
+                level = np.minimum(_LEVELS * active // m_max, _LEVELS - 1)
+                b, c = run.costs[level, 0], run.costs[level, 1]
+                rents = search(cells, *run.distances, b, c, run.seats[None], _SEARCH_STEPS)
+                np.add.at(total, level[active > 0], rents[active > 0])
+                np.add.at(slots, level[active > 0], 1)
+        if seen := np.flatnonzero(slots).tolist():
+            nearest = [min(seen, key=lambda s: abs(s - level)) for level in range(_LEVELS)]
+            total = _TRUST * total[nearest] / slots[nearest, None]
+        return self._keep(key, total)
+
+    def _future(self, slot: Slot, run: "_Run", level: int) -> Floats:
+        """[state, server]: the discounted cost from the next slot on, in units of far cost.
 
         In these units the loads often give the same MDP, as they do whenever R_t = R_p.
         """
-        level = (min(int(slot.load * _LOAD_LEVELS), _LOAD_LEVELS - 1) + 0.5) / _LOAD_LEVELS
-        prices = slot._tariff.at(np.array([level]), len(slot._prices[0]) - 1)
-        costs = np.concatenate([prices.migration, prices.transmission])
-        b, c = costs = (costs / (costs[:, -1].sum() or 1)).round(9)
-        key = (slot.servers.tobytes(), costs.tobytes())
-        if key not in self._solved:
-            to_server = self._network.distance.take(slot.servers, axis=1)
-            price = b[to_server[slot.servers]]
-            holding = np.vstack([c[to_server[self._mobility.station]], np.zeros(len(price))])
-            mdp = bellman.Bellman(
-                price, holding, self._mobility.moves, self._gamma, bellman.price_margin(price)
-            )
-            if len(self._solved) >= _KEPT_SOLUTIONS:
-                self._solved.clear()
-            # Decisions compare the servers within a state, and those differences settle first.
-            values = next(v for v, change in mdp.sweeps() if np.ptp(change, axis=1).max() < 2e-3)
-            self._solved[key] = mdp.future(values)
-        return self._solved[key]
+        (b, c), rents = run.costs[level], run.rents[level]
+        key = ("future", run.setting, b.tobytes(), c.tobytes(), rents.tobytes())
+        if key in self._solved:
+            return self._solved[key]
+        to_server, between = run.distances
+        price, ended = b[between], np.zeros(len(slot.servers))
+        holding = np.vstack([c[to_server[self._mobility.station]] + rents, ended])
+        mdp = bellman.Bellman(
+            price, holding, self._mobility.moves, self._gamma, bellman.price_margin(price)
+        )
+        # Decisions compare the servers within a state, and those differences settle first.
+        # High rents are rough estimates, and need no finer solution than they are themselves.
+        enough = max(2e-3, 0.02 * rents.max())
+        values = next(v for v, change in mdp.sweeps() if np.ptp(change, axis=1).max() < enough)
+        return self._keep(key, mdp.future(values))
+
+    def _keep(self, key: Any, value: Floats) -> Floats:
+        if len(self._solved) >= _KEPT:
+            self._solved.clear()
+        self._solved[key] = value
+        return value
 
 
-def _crowding(slot: Slot) -> Floats:
-    """A charge for joining a nearly full server, whose evictions the MDP knows nothing of."""
-    hosted = slot.hosts[:, None] == slot.servers
-    excess = np.maximum(hosted.sum(axis=0) / slot.capacity - _CROWDED, 0) / (1 - _CROWDED)
-    return _SURCHARGE * excess * ~hosted
+class _Run:
+    """What the policy carries from one slot of a run to the next."""
+
+    def __init__(self, slot: Slot) -> None:
+        to_server = server_tables(slot.network, slot.servers)[0]
+        self.distances = (to_server, to_server[slot.servers])
+        costs = np.array([slot.costs_at((level + 0.5) / _LEVELS) for level in range(_LEVELS)])
+        self.costs = np.array([pair / _far_cost(*pair) for pair in costs]).round(9)
+        self.setting = (slot.servers.tobytes(), to_server.tobytes(), self.costs.tobytes())
+        self.slot: Slot | None = None
+        self.scores, self.rents = np.empty(0), np.empty(0)
+        self.future: dict[int, Floats] = {}
+        self.seats: Ints = np.empty(0, np.int64)  # the capacity that the rents are for
+        self.surprise = np.zeros(len(slot.servers))  # how far prices have lately passed the rents
+        self._prices = np.zeros(len(slot.servers))
+        self._recent_seats: list[Ints] = []
+
+    def leads_to(self, slot: Slot) -> bool:
+        last = self.slot
+        follows = last is not None and last.index + 1 == slot.index and last.network is slot.network
+        return follows and bool((slot.hosts >= 0).any())
+
+    def needs_review(self, slot: Slot) -> bool:
+        """Whether `seats` has just changed. A passing outage does not change it."""
+        self._recent_seats.append(_seats(slot))
+        if len(self.seats) and len(self._recent_seats) < _REVIEW:
+            return False
+        usual = np.median(self._recent_seats, axis=0).astype(np.int64)
+        self._recent_seats.clear()
+        if np.array_equal(usual, self.seats):
+            return False
+        self.seats, self.future = usual, {}
+        return True
+
+    def share_out(self, scores: Floats, slot: Slot, unit: float, rents: Floats) -> Floats:
+        """Add the prices at which each user's first choice has room."""
+        wish, seats = (
+            (scores <= scores.min(axis=1, keepdims=True) + 1e-9).argmax(axis=1),
+            _seats(slot),
+        )
+        if (np.bincount(wish, minlength=len(seats)) <= seats).all():
+            self._prices[:] = 0
+        else:
+            server = assign(scores, wish, seats, self._prices)
+            scores = scores + self._prices
+            # At these prices some users are indifferent, so tip each towards its seat.
+            scores[np.arange(len(scores)), server] -= 1e-7 * max(unit, 1)
+        self.surprise += _LIVE_WEIGHT * (self._prices / unit - rents - self.surprise)
+        return scores
+
+
+def _seats(slot: Slot) -> Ints:
+    return slot.capacity + np.zeros(len(slot.servers), np.int64)
+
+
+def _between_levels(load: float) -> list[tuple[int, float]]:
+    """The one or two levels whose middles are nearest to this load, with their weights."""
+    position = min(max(load * _LEVELS - 0.5, 0), _LEVELS - 1)
+    below, part = int(position), position % 1
+    return [(below, 1 - part), (below + 1, part)] if part else [(below, 1.0)]
+
+
+def _far_cost(b: Floats, c: Floats) -> float:
+    """b + c at the longest distance, which is the unit of the policy's MDP."""
+    return float(b[-1] + c[-1]) or 1.0
 
 
 def _same(a: Network, b: Network) -> bool:
