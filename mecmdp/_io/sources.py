@@ -8,7 +8,8 @@ import os
 import tarfile
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
@@ -22,9 +23,23 @@ _COMPRESSED: dict[bytes, Callable[..., Any]] = {
     b"\xfd7zXZ\x00": lzma.open,
     **{b"BZh%d1AY&SY" % level: bz2.open for level in range(1, 10)},
 }
-_DAMAGE = (OSError, EOFError, tarfile.TarError, zipfile.BadZipFile, zlib.error, lzma.LZMAError)
+DAMAGE = (OSError, EOFError, tarfile.TarError, zipfile.BadZipFile, zlib.error, lzma.LZMAError)
 
 File = tuple[PurePosixPath, bytes]
+
+
+@dataclass(frozen=True)
+class FileList:
+    """Some of a folder's files, read as one source."""
+
+    name: Path
+    paths: Sequence[Path]
+
+    def __str__(self) -> str:
+        return str(self.name)
+
+    def __fspath__(self) -> str:
+        return str(self.name)
 
 
 def files(name: str, source: Any) -> Iterator[File]:
@@ -33,7 +48,9 @@ def files(name: str, source: Any) -> Iterator[File]:
         raise ValueError(f"{name} must be a path or a DataFrame, not {source!r:.60}")
     path = Path(source).expanduser()
     paths = [path]
-    if path.is_dir():
+    if isinstance(source, FileList):
+        paths = list(source.paths)
+    elif path.is_dir():
         paths = [p for p in sorted(path.rglob("*")) if not _hidden(p.relative_to(path).as_posix())]
         paths = [p for p in paths if p.is_file()]
     elif not path.is_file():
@@ -44,7 +61,7 @@ def files(name: str, source: Any) -> Iterator[File]:
         try:
             with p.open("rb") as stream:
                 yield from unpacker.open(PurePosixPath(p.as_posix()), stream, 0)
-        except (*_DAMAGE, RuntimeError) as error:  # a zip with a password raises RuntimeError
+        except (*DAMAGE, RuntimeError) as error:  # a zip with a password raises RuntimeError
             raise ValueError(
                 f"{p} cannot be read; it may be damaged or cut short: {error}"
             ) from None

@@ -47,7 +47,7 @@ def read_towers(
     points = points[~report.drop_placeholders(*points.T)]
     first = np.unique(points, axis=0, return_index=True)[1]
     distinct = points[np.sort(first) if report.format == "mat" else first]
-    masts = distinct[geo.thin(distinct[:, 0], distinct[:, 1], merge_within)]
+    masts = distinct[geo.thin(distinct, merge_within, degrees=True)]
     report.merged = len(points) - len(masts)
     return report.attach(pd.DataFrame(masts, columns=list(_ROLES)), label)
 

@@ -1,89 +1,121 @@
-"""Where the project and the real data are.
-
-The Makefile runs this file before any environment exists, so it uses the standard library alone.
-It prints which data a run will use, and a signature that changes whenever that data does.
-"""
-
-from __future__ import annotations  # make may call an older Python than the environment's
+"""Where copies of the real data may be, and whether they are true ones."""
 
 import hashlib
 import os
-import sys
-from collections.abc import Iterable
-from dataclasses import dataclass
-from pathlib import Path
+import re
+import tarfile
+import zipfile
+from collections import defaultdict
+from collections.abc import Iterator
+from pathlib import Path, PurePosixPath
+from typing import IO
+
+import numpy as np
+import pandas as pd
+import platformdirs
+
+from mecmdp._io.sources import DAMAGE, FileList
+from mecmdp._io.traces import read_trace
 
 MAT_NAME = "traceRealCellLocations.mat"
+MAT_SHA256 = "e2b71f3b58ad5b4528fb53fea795033d47608c9beb1f5f49174a39d34258598d"
+# Over the paper's day: fixes, cabs, and the sums of seconds, latitudes and longitudes.
+FINGERPRINT = (492851, 487, 23088532608, 1861553544905, -6033314869174)
+PAPER_START, DAY = pd.Timestamp("2008-05-31T08:00Z"), pd.Timedelta(days=1)
+
+# A row of Cabspotting: near San Francisco, in the spring of 2008.
+_CAB_ROW = re.compile(rb"^3\d\.\d+ -12\d\.\d+ [01] 121\d{7}\s", re.MULTILINE)
+_ARCHIVES = (".tar.gz", ".tgz", ".tar", ".zip")
+_ADVICE = "Remove it and run `make data`, or call mecmdp.datasets.download()"
+
+Copy = tuple[Path, ...]  # an archive, or the cabs' files in one folder
 
 
-def project_root() -> Path:
-    """The checkout that holds the current folder, or else the one that holds this file."""
-    for folder in (Path.cwd(), *Path.cwd().parents, Path(__file__).resolve().parents[2]):
-        if (folder / "mecmdp" / "_paper").is_dir() and (folder / "Makefile").is_file():
-            return folder
-    return Path.cwd()
+def folders() -> list[Path]:
+    """Where to look, in order. Downloads go to the first."""
+    here = _checkout(Path.cwd(), *Path.cwd().parents)
+    found = []
+    if named := os.environ.get("MECMDP_DATA"):
+        found.append((here or Path.cwd()) / Path(named).expanduser())
+    if checkout := here or _checkout(Path(__file__).resolve().parents[2]):
+        found.append(checkout / "data")
+    return list(dict.fromkeys([*found, platformdirs.user_cache_path("mecmdp")]))
 
 
-@dataclass(frozen=True)
-class Found:
-    folder: Path
-    cabs: Path | None
-    mat: Path | None
+def find_mat() -> Path | None:
+    return next((path for folder in folders() if (path := folder / MAT_NAME).is_file()), None)
 
-    @property
-    def complete(self) -> bool:
-        return bool(self.cabs and self.mat)
 
-    @property
-    def mode(self) -> str:
-        return "real" if self.complete else "synthetic"
+def find_cabs() -> Iterator[Copy]:
+    """Whatever holds rows of Cabspotting, the likeliest first. Users' own files do not."""
+    for folder in filter(Path.is_dir, folders()):
+        unpacked: dict[Path, list[Path]] = defaultdict(list)
+        for path in sorted(folder.rglob("new_*.txt")):
+            if path.is_file() and not _hidden(path, folder):
+                with path.open("rb") as stream:
+                    if _is_cab(path.name, stream):
+                        unpacked[path.parent].append(path)
+        yield from sorted(map(tuple, unpacked.values()), key=len, reverse=True)
+        archives = [p for p in folder.iterdir() if p.name.endswith(_ARCHIVES) and p.is_file()]
+        for path in sorted(archives, key=lambda path: (not _named_for_cabs(path.name), path)):
+            if not _hidden(path, folder) and _holds_cabs(path):
+                yield (path,)
 
-    def summary(self) -> str:
-        if self.complete:
-            return (
-                f"Data used: the real taxi traces and towers in {self.folder} (from `make data` "
-                "or MECMDP_DATA).\nThe figures are in figures/, the verdicts in docs/results.md."
-            )
-        wanted = {"taxi traces": self.cabs, MAT_NAME: self.mat}
-        absent = " and no ".join(name for name, path in wanted.items() if not path)
-        return (
-            f"Data used: a SYNTHETIC city, since {self.folder} has no {absent}.\n"
-            "The output is in build/synthetic/; figures/ and docs/ are untouched.\n"
-            "For the real data run `make data`, or set MECMDP_DATA to a folder that holds it."
+
+def signature(*files: Path) -> tuple[tuple[str, int, int], ...]:
+    """Changes whenever one of the files does."""
+    return tuple((str(path), path.stat().st_size, path.stat().st_mtime_ns) for path in files)
+
+
+def read_cabs(copy: Copy) -> pd.DataFrame:
+    name = copy[0] if len(copy) == 1 else copy[0].parent
+    trace = read_trace(FileList(name, copy), format="cabspotting")
+    if (found := _fingerprint(trace)) != FINGERPRINT:
+        raise ValueError(
+            f"{name} is not a true copy of Cabspotting: its fingerprint for 2008-05-31 is {found}, "
+            f"not {FINGERPRINT}. {_ADVICE}"
         )
-
-    def signature(self) -> str:
-        tops = [path for path in (self.cabs, self.mat) if path]
-        return digest(
-            file for top in tops for file in (top.rglob("new_*") if top.is_dir() else [top])
-        )
+    return trace
 
 
-def find() -> Found:
-    folder = project_root() / Path(os.environ.get("MECMDP_DATA") or "data").expanduser()
-    mat = folder / MAT_NAME
-    return Found(folder, _cabs(folder), mat if mat.is_file() else None)
+def check_mat(path: Path) -> None:
+    if hashlib.sha256(path.read_bytes()).hexdigest() != MAT_SHA256:
+        raise ValueError(f"{path} is not the authors' file: its fingerprint differs. {_ADVICE}")
 
 
-def digest(files: Iterable[Path]) -> str:
-    listing = [(str(f.resolve()), f.stat().st_size, f.stat().st_mtime_ns) for f in sorted(files)]
-    return hashlib.sha256(repr(listing).encode()).hexdigest()[:16]
+def _fingerprint(trace: pd.DataFrame) -> tuple[int, ...]:
+    day = trace[trace["time"].between(PAPER_START, PAPER_START + DAY)]
+    seconds = (day["time"] - PAPER_START) // pd.Timedelta(seconds=1)
+    sums = (seconds.sum(), *(np.rint(day[axis] * 1e5).sum() for axis in ("lat", "lon")))
+    return len(day), day["user"].nunique(), *map(int, sums)
 
 
-def _cabs(folder: Path) -> Path | None:
-    """A folder of cabs, however deep; or else an archive, by preference one named for them."""
-    if not folder.is_dir():
-        return None
-    entries = sorted(path for path in folder.iterdir() if not path.name.startswith("."))
-    for place in (folder, *entries):
-        found = place.glob("new_*.txt") if place == folder else place.rglob("new_*.txt")
-        if cab := next(found, None):
-            return cab.parent
-    archives = [path for path in entries if path.name.endswith((".tar.gz", ".tgz", ".tar", ".zip"))]
-    named = [path for path in archives if "cab" in path.name.lower()]
-    return next(iter(named or archives), None)
+def _checkout(*candidates: Path) -> Path | None:
+    marks = ("pyproject.toml", "mecmdp/__init__.py")
+    return next((c for c in candidates if all((c / mark).is_file() for mark in marks)), None)
 
 
-if __name__ == "__main__":
-    here = find()
-    print(here.summary() if "--summary" in sys.argv else f"{here.mode} {here.signature()}")
+def _hidden(path: Path, folder: Path) -> bool:
+    return any(part.startswith(".") for part in path.relative_to(folder).parts)
+
+
+def _named_for_cabs(name: str) -> bool:
+    return "cabspotting" in name.lower()
+
+
+def _is_cab(name: str, stream: IO[bytes] | None) -> bool:
+    member = PurePosixPath(name)
+    if member.name.endswith(_ARCHIVES):  # the official download packs one archive in another
+        return _named_for_cabs(member.name)
+    return member.match("new_*.txt") and bool(stream and _CAB_ROW.search(stream.read(500)))
+
+
+def _holds_cabs(path: Path) -> bool:
+    try:
+        if path.suffix == ".zip":
+            with zipfile.ZipFile(path) as bundle:
+                return any(_is_cab(name, bundle.open(name)) for name in bundle.namelist())
+        with tarfile.open(path) as tar:
+            return any(_is_cab(m.name, tar.extractfile(m)) for m in tar if m.isfile())
+    except (*DAMAGE, RuntimeError):
+        return _named_for_cabs(path.name)  # so that reading it names the damage

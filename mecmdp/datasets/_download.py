@@ -1,17 +1,14 @@
-"""`make data`: fetch whichever real files are missing, all of them or none."""
+"""Fetch files, all of them or none."""
 
 import os
-import signal
-import sys
 import tempfile
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-import pooch
+from mecmdp.datasets._copies import MAT_NAME, check_mat, read_cabs
 
-from mecmdp._paper import locate
-from mecmdp._paper.data import check_mat, read_cabs
+CABS_NAME = "cabspottingdata.tar.gz"
 
 _OFFICIAL = "https://ieee-dataport.org/open-access/crawdad-epflmobility"
 _CAB_COPIES = (
@@ -22,40 +19,40 @@ _CAB_COPIES = (
 )
 _MAT = (
     "https://raw.githubusercontent.com/shiqiangw/service-migration-mdp/"
-    f"cd0580041299b3e9ca7999a2da9f631d0dedc786/{locate.MAT_NAME}"
+    f"cd0580041299b3e9ca7999a2da9f631d0dedc786/{MAT_NAME}"
 )
+_SOURCES: Mapping[str, tuple[str, Sequence[str], Callable[[Path], object]]] = {
+    MAT_NAME: ("MECMDP_MAT_URL", [_MAT], check_mat),
+    CABS_NAME: ("MECMDP_CABS_URL", _CAB_COPIES, lambda path: read_cabs((path,))),
+}
 
 
-def download(found: locate.Found, cab_urls: Sequence[str], mat_urls: Sequence[str]) -> None:
-    wanted: list[tuple[str, Sequence[str], Callable[[Path], object]]] = []
-    check: Callable[[Path], object]
-    for path, name, urls, check in (
-        (found.mat, locate.MAT_NAME, mat_urls, check_mat),
-        (found.cabs, "cabspottingdata.tar.gz", cab_urls, read_cabs),
-    ):
-        if path:
-            check(path)
-        else:
-            wanted.append((name, urls, check))
-    if not wanted:
-        return
-    created = [folder for folder in (found.folder, *found.folder.parents) if not folder.exists()]
+def fetch(names: Sequence[str], folder: Path) -> None:
+    created = [each for each in (folder, *folder.parents) if not each.exists()]
     try:
-        found.folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".download-", dir=found.folder) as scratch:
-            for name, urls, check in wanted:
-                _fetch(urls, Path(scratch) / name, check)
-            for name, _, _ in wanted:
-                (Path(scratch) / name).replace(found.folder / name)
+        folder.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=".download-", dir=folder) as scratch:
+            for name in names:
+                _fetch_one(Path(scratch, name))
+            for name in names:
+                Path(scratch, name).replace(folder / name)
+    except (OSError, ValueError) as error:
+        raise ValueError(
+            f"{error}\nNothing was saved. To get the data by hand, put these in {folder}:\n"
+            f"  the taxi traces, as a .tar.gz or a folder, from {_OFFICIAL} (free login)\n  {_MAT}"
+        ) from None
     finally:
-        for folder in created:
+        for each in created:
             with suppress(OSError):  # it is not empty, so the download succeeded
-                folder.rmdir()
+                each.rmdir()
 
 
-def _fetch(urls: Sequence[str], target: Path, check: Callable[[Path], object]) -> None:
+def _fetch_one(target: Path) -> None:
+    import pooch  # slow to import, and seldom needed
+
+    mirrors, urls, check = _SOURCES[target.name]
     failures = []
-    for url in urls:
+    for url in os.environ.get(mirrors, "").split() or urls:
         print(f"Downloading {url}", flush=True)
         try:
             pooch.HTTPDownloader(progressbar=True, timeout=60)(url, str(target), None)
@@ -65,26 +62,3 @@ def _fetch(urls: Sequence[str], target: Path, check: Callable[[Path], object]) -
         else:
             return
     raise ValueError(f"no good copy of {target.name} could be downloaded:{''.join(failures)}")
-
-
-def main() -> None:
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that it cleans up too
-    found = locate.find()
-    try:
-        download(
-            found,
-            os.environ.get("MECMDP_CABS_URL", "").split() or _CAB_COPIES,
-            os.environ.get("MECMDP_MAT_URL", "").split() or [_MAT],
-        )
-    except (KeyboardInterrupt, OSError, ValueError) as error:
-        sys.exit(
-            f"error: {str(error) or 'interrupted'}\n"
-            f"Nothing was saved. To get the data by hand, put these in {found.folder}:\n"
-            f"  the taxi traces, as a .tar.gz or a folder, from {_OFFICIAL} (free login)\n"
-            f"  {_MAT}"
-        )
-    print(f"The real data in {found.folder} matches its fingerprints. Now run `make`.")
-
-
-if __name__ == "__main__":
-    main()

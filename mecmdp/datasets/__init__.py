@@ -1,0 +1,146 @@
+"""The paper's real data: San Francisco's taxis (CRAWDAD epfl/mobility) and the authors' towers.
+
+It is looked for in the folder named by `MECMDP_DATA`, then in a checkout's `data/`, then in the
+user's cache folder. Missing data raises an error that is both a `FileNotFoundError` and a
+`ValueError`; a copy that fails its fingerprint raises a plain `ValueError`.
+"""
+
+from functools import lru_cache
+from pathlib import Path
+
+import pandas as pd
+
+from mecmdp import _checks
+from mecmdp._city.network import Network
+from mecmdp._city.scenario import Scenario
+from mecmdp._io import matfile
+from mecmdp._io.sources import MissingFileError
+from mecmdp._io.towers import read_towers
+from mecmdp.datasets import _copies, _download
+
+__all__ = ["authors_day", "download", "taxi_day", "taxi_trace", "towers"]
+
+_ZONE = "America/Los_Angeles"
+
+
+def taxi_day(layout: str = "hexagonal", offset: int = 0) -> Scenario:
+    """Load the paper's day: 1,441 slots of a minute from 2008-05-31 08:00 UTC.
+
+    Args:
+        layout: The paper's "hexagonal" stations, or its real "towers".
+        offset: Take the day so many days later; -1 is the day before. One day's last slot is also
+            the next one's first.
+
+    Returns:
+        The scenario, with San Francisco's local times.
+
+    Examples:
+        >>> mm.datasets.taxi_day("towers").cells.shape
+        (1441, 487)
+    """
+    _checks.choice("layout", layout, ("hexagonal", "towers"))
+    start = _copies.PAPER_START + _checks.integer("offset", offset, -1000, 1000) * _copies.DAY
+    network = Network.hexagonal() if layout == "hexagonal" else Network.from_towers(towers())
+    trace, spare = _cabs(), pd.Timedelta(minutes=10)
+    first, last = trace["time"].min(), trace["time"].max()
+    if not first < start + _copies.DAY / 2 < last:
+        raise ValueError(
+            f"offset={offset} is the day from {start:%Y-%m-%d %H:%M} UTC, but this copy of the "
+            f"traces runs from {first:%Y-%m-%d %H:%M} to {last:%Y-%m-%d %H:%M}"
+        )
+    fixes = trace[trace["time"].between(start - spare, start + _copies.DAY + spare)]
+    return Scenario.from_trace(fixes, network, start, tz=_ZONE)
+
+
+def taxi_trace() -> pd.DataFrame:
+    """Load the taxis' GPS fixes.
+
+    Returns:
+        All the fixes of your copy, as from `read_trace`.
+
+    Examples:
+        >>> list(mm.datasets.taxi_trace())
+        ['user', 'time', 'lat', 'lon']
+    """
+    return _cabs().copy()
+
+
+def towers() -> pd.DataFrame:
+    """Load the authors' cell towers.
+
+    Returns:
+        Their lat and lon, in the authors' order.
+
+    Examples:
+        >>> len(mm.datasets.towers())
+        209
+    """
+    return read_towers(_mat())
+
+
+def authors_day() -> Scenario:
+    """Load the table that the authors' code runs on: each cab's tower in each slot of the day.
+
+    Returns:
+        The table in time order, on the network of `taxi_day("towers")`.
+
+    Examples:
+        >>> mm.datasets.authors_day().cells.shape
+        (1441, 536)
+    """
+    path = _mat()
+    newest_first = matfile.variable(path, path.read_bytes(), "cellOfUsers")
+    return Scenario(newest_first[::-1] - 1, Network.from_towers(read_towers(path)))
+
+
+def download() -> Path:
+    """Fetch whichever of the two files is missing, and check both. Nothing else goes online.
+
+    Set `MECMDP_CABS_URL` or `MECMDP_MAT_URL` to use a mirror. If a download fails, nothing is saved.
+
+    Returns:
+        The folder that holds the traces.
+
+    Examples:
+        >>> folder = mm.datasets.download()  # doctest: +SKIP
+    """
+    missing = []
+    for name, load in ((_copies.MAT_NAME, _mat), (_download.CABS_NAME, _cabs)):
+        try:
+            load()
+        except MissingFileError:
+            missing.append(name)
+    if missing:
+        _download.fetch(missing, _copies.folders()[0])
+    return next(_copies.find_cabs())[0].parent
+
+
+def _mat() -> Path:
+    if (path := _copies.find_mat()) is None:
+        raise _missing(_copies.MAT_NAME)
+    _copies.check_mat(path)
+    return path
+
+
+def _cabs() -> pd.DataFrame:
+    """The first true copy. A false one is an error only if no true one stands beside it."""
+    errors = []
+    for copy in _copies.find_cabs():
+        try:
+            return _read_once(copy, _copies.signature(*copy))
+        except ValueError as error:
+            errors.append(error)
+    raise errors[0] if errors else _missing("copy of the taxi traces")
+
+
+@lru_cache(maxsize=1)
+def _read_once(copy: _copies.Copy, signature: object) -> pd.DataFrame:
+    return _copies.read_cabs(copy)
+
+
+def _missing(what: str) -> MissingFileError:
+    places = " or ".join(map(str, _copies.folders()))
+    return MissingFileError(
+        f"there is no {what} in {places}. Get the data with mecmdp.datasets.download() or "
+        "`make data`, or set MECMDP_DATA to a folder that holds it"
+    )
