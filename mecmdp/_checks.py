@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 Floats = NDArray[np.float64]
-Ints = NDArray[np.signedinteger[Any]]
+Ints = NDArray[np.integer[Any]]
 
 
 class DataWarning(UserWarning):
@@ -82,7 +82,7 @@ def floats(name: str, values: ArrayLike) -> Floats:
     return frozen(array)
 
 
-def indices(name: str, values: ArrayLike, low: int, high: int) -> Ints:
+def indices(name: str, values: Any, low: int, high: int) -> Ints:
     """A read-only int32 copy, every entry from `low` to `high`."""
     try:
         array = np.asarray(values)

@@ -23,7 +23,7 @@ except ModuleNotFoundError as error:
 __all__ = ["MigrationEnv"]
 
 
-class MigrationEnv(gymnasium.Env[Ints, int]):
+class MigrationEnv(gymnasium.Env[Ints, Any]):
     """One user's session from a scenario is an episode. Capacity and the limit N are ignored.
 
     An observation is three whole numbers: the user's station; the server that hosts its service,

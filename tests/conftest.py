@@ -22,3 +22,16 @@ def town():
     trace, _ = mm.synthetic_city(days=3, cabs=60)
     network = mm.Network.hexagonal(rings=5, spacing=900)
     return [mm.Scenario.from_trace(trace, network, f"2000-01-0{day}", 1440) for day in (1, 2, 3)]
+
+
+@pytest.fixture
+def read(tmp_path):
+    """Save a file, and read it as a trace."""
+
+    def save_and_read(content, name="trace.csv", **keywords):
+        path = tmp_path / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return mm.read_trace(path, **keywords)
+
+    return save_and_read

@@ -34,17 +34,6 @@ CABS = {
 }
 
 
-@pytest.fixture
-def read(tmp_path):
-    def save_and_read(content, name="trace.csv", **keywords):
-        path = tmp_path / name
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return mm.read_trace(path, **keywords)
-
-    return save_and_read
-
-
 def with_times(spell):
     text = CLEAN
     for i, time in enumerate(TIMES):

@@ -26,7 +26,8 @@ _KEPT = 16  # solutions and tables of rents
 _SEARCH_STEPS = 25
 _TRUST = 0.95  # in the earlier days' rents; too high a rent does more harm than too low a one
 _LIVE_WEIGHT = 0.4  # of the newest slot, in the running mean of the servers' prices
-# Among full servers a service may be pushed out anyway, so staying is worth less than the MDP thinks.
+# Among full servers a service may be pushed out anyway, so staying is worth less than the MDP
+# thinks.
 _RESTLESSNESS, _MOST_RESTLESS = 0.1, 0.03  # shares of the highest rent, and of the far cost
 _REVIEW = 120  # slots, after which the rents are learned again if the usual capacity has changed
 

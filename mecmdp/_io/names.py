@@ -1,28 +1,62 @@
-"""Which column of a table holds what."""
+"""What a column's name says: which part it may play, and in what unit or zone."""
 
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from typing import Any
 
+
+def _joined(firsts: str, seconds: str) -> str:
+    return " ".join(a.strip("-") + b.strip("-") for a in firsts.split() for b in seconds.split())
+
+
 _WHO = "user taxi cab vehicle veh driver device car bus truck agent object node person ue"
-_IDS = " ".join(f"{who}id {who} {who}no {who}number {who}name" for who in _WHO.split())
+_WHERE = "- gps location position pos vehicle site cell tower station"
+_STARTS = "starttime start startedat begin begintime sessionstart starttimestamp startdatetime"
+
+# Names that yield to any other that fits: a trip is part of a user's day, and t may be anything.
+WEAK = frozenset(["trajectoryid", "trajid", "trackid", "tripid", "name", "t"])
+# Names that may as well number the rows.
+VAGUE = frozenset(["id", "identifier", "uid", "name"])
+STARTS = frozenset(_STARTS.split())
 
 # For each role, the usual names, from the most telling to the least.
 _NAMES = {
     role: names.split()
     for role, names in {
-        "user": f"{_IDS} uid imsi imei mmsi trajectoryid trajid trackid tripid id identifier name",
-        "time": "timestamp datetime time gpstime unixtime unixtimestamp epoch epochtime "
-        "recordedat basedatetime localtime ts t date",
-        "lat": "lat latitude gpslat gpslatitude locationlat",
-        "lon": "lon longitude lng long gpslon gpslng gpslongitude locationlong locationlon",
+        "user": _joined(_WHO, "id - no num nr number name")
+        + " uid imsi imei mmsi id identifier trajectoryid trajid trackid tripid name",
+        "time": "timestamp datetime time gpstime unixtime unixtimestamp epoch epochtime recordedat "
+        f"trackedat basedatetime localtime timesteptime simtime ts {_STARTS} t",
+        "date": "date gpsdate localdate startdate day",
+        "end": "endtime end finishedat endedat stoptime sessionend endtimestamp enddatetime",
+        "lat": _joined(_WHERE, "lat latitude"),
+        "lon": _joined(_WHERE, "lon longitude lng long"),
+        "x": _joined(_WHERE + " utm coord", "x") + " xcoord xpos easting",
+        "y": _joined(_WHERE + " utm coord", "y") + " ycoord ypos northing",
+        "point": "geometry geom thegeom wkt point position location coordinates",
+        "polyline": "polyline",
     }.items()
 }
-_UNKNOWN = 1000  # the rank of any other name
-_UNITS = r"(utc|gmt|local|iso|wgs84|degrees|deg|dd|seconds|secs?|millis|ms|s)$"
-
-Positions = dict[str, int]
+_TIME_UNITS = {
+    word: unit
+    for unit, words in {
+        "ms": "ms msec millis milliseconds",
+        "us": "us μs usec micros microseconds",
+        "ns": "ns nanos nanoseconds",
+        "s": "s sec secs seconds timestep",
+        "min": "min mins minutes",
+        "h": "h hours",
+    }.items()
+    for word in words.split()
+}
+_METRES = {"km": 1000.0, "ft": 0.3048, "feet": 0.3048, "cm": 0.01} | dict.fromkeys(
+    ["m", "metres", "meters", "easting", "northing", "utm"], 1.0
+)
+_DEGREES = ("deg", "degrees", "dd", "wgs84")
+_SIDES = ("n", "e", "w", "north", "south", "east", "west")
+_ASIDES = "|".join(["utc", "gmt", "local", "iso", *_TIME_UNITS, *_METRES, *_DEGREES])
 
 
 def check_columns(columns: Any, roles: Sequence[str]) -> dict[str, Any]:
@@ -33,70 +67,86 @@ def check_columns(columns: Any, roles: Sequence[str]) -> dict[str, Any]:
             f"columns must map some of {', '.join(roles)} to column names or positions, "
             f"not {columns!r}"
         )
+    if {"lat", "lon"} & set(columns) and {"x", "y"} & set(columns):
+        raise ValueError(f"columns={dict(columns)} mixes degrees (lat, lon) with metres (x, y)")
     return dict(columns)
 
 
-def match(header: Sequence[Any], roles: Sequence[str], given: Mapping[str, Any]) -> Positions:
-    """The position of each role that `header` has, by the user's word or by the usual names."""
-    keys = [_key(name) for name in header]
-    found = {}
-    for role, wanted in given.items():
-        if isinstance(wanted, int):
-            candidates = [wanted] if 0 <= wanted < len(header) else []
-        else:
-            candidates = [i for i, name in enumerate(header) if str(name).strip() == wanted]
-            candidates = candidates or [i for i, key in enumerate(keys) if key == _key(wanted)]
-        if candidates and wanted is not None:
-            found[role] = candidates[0]
-    for role in roles:
-        if role in given:
-            continue
-        ranks = {i: _rank(key, role) for i, key in enumerate(keys) if i not in found.values()}
-        if (best := min(ranks.values(), default=_UNKNOWN)) < _UNKNOWN:
-            found[role] = min(i for i, rank in ranks.items() if rank == best)
-    spare_date = "date" in keys and keys.index("date") not in found.values()
-    if spare_date and "time" in found and "date" not in given:
-        found["date"] = keys.index("date")
-    return found
+def candidates(header: Sequence[Any], role: str, given: Mapping[str, Any]) -> list[int]:
+    """The columns that may play a role, by the user's word or by the usual names, best first."""
+    if role in given:
+        return _asked_for(header, given[role])
+    taken = {i for wanted in given.values() for i in _asked_for(header, wanted)}
+    known = {i: known_as(str(name), role) for i, name in enumerate(header) if i not in taken}
+    ranks = {i: _NAMES[role].index(name) for i, name in known.items() if name}
+    return sorted(ranks, key=ranks.__getitem__)
 
 
-def check_unambiguous(
-    source: object, header: Sequence[Any], found: Positions, given: Mapping[str, Any]
-) -> None:
-    names = [str(name).strip().casefold() for name in header]
-    for role, position in found.items():
-        if names.count(names[position]) > 1 and not isinstance(given.get(role), int):
-            raise ValueError(
-                f"{source} has two columns named {header[position]!r}; "
-                f"choose one by position, as in columns={{'{role}': {position}}}"
-            )
-    if len(set(found.values())) < len(found):
-        raise ValueError(f"{source}: columns={dict(given)} uses one column for two things")
+@lru_cache(maxsize=4096)
+def known_as(name: str, role: str) -> str | None:
+    """The usual name that this one is a spelling of."""
+    key = _key(name).removeprefix("properties")
+    whole_words = "".join(word for word in words(name) if word not in _SIDES)
+    bare = re.sub(rf"^(utc|gmt)|({_ASIDES})\d*$", "", key)
+    return next((form for form in (key, bare, whole_words) if form in _NAMES[role]), None)
 
 
-def missing(source: object, header: Sequence[Any], roles: Sequence[str]) -> ValueError:
-    example = ", ".join(f"'{role}': ..." for role in roles)
-    return ValueError(
-        f"{source}: no column for {', '.join(roles)} among {[str(h)[:30] for h in header[:20]]}. "
-        f"Give names, or positions from 0, with columns={{{example}}}"
-        + ("; 'user': None makes each file one user" if "user" in roles else "")
-    )
+def words(name: str) -> list[str]:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", name))
+    return re.findall(r"[^\W_]+", spaced.casefold())
 
 
-def describe(header: Sequence[Any], found: Positions) -> str:
-    return "columns: " + ", ".join(
-        f"{role}={str(header[i]).strip()!r}" for role, i in found.items()
-    )
+def time_unit(name: str) -> str | None:
+    said = _said(name, "time", "end")
+    return next((unit for word, unit in _TIME_UNITS.items() if word in said), None)
 
 
-def _key(name: Any) -> str:
+def stated_zone(name: str) -> str | None:
+    if offset := re.search(r"(?i)(?:utc|gmt) ?([+-]\d\d?(?::?\d\d)?)", name.replace("−", "-")):
+        return offset[1]
+    return "UTC" if {"utc", "gmt"} & _said(name, "time", "end", "date") else None
+
+
+def metres_per_unit(name: str) -> float | None:
+    said = _said(name, "x", "y")
+    return next((size for word, size in _METRES.items() if word in said), None)
+
+
+def says_degrees(name: str) -> bool:
+    return "°" in name or bool(set(_DEGREES) & _said(name, "x", "y"))
+
+
+def counts_backwards(name: str, role: str) -> bool:
+    """Whether a latitude is in degrees south, or a longitude in degrees west."""
+    back, forth = ("south", "north") if role == "lat" else ("west", "east")
+    said = set(words(name))
+    return bool(said & {back, back[0]}) and not said & {forth, forth[0]}
+
+
+def pair_order(name: str) -> tuple[str, str] | None:
+    """The order of the two numbers in a column such as "location (latitude/longitude)"."""
+    found = re.findall(r"lat|lon|lng", name.casefold())
+    if len(found) != 2 or found.count("lat") != 1:
+        return None
+    return ("lat", "lon") if found[0] == "lat" else ("lon", "lat")
+
+
+def _said(name: str, *roles: str) -> set[str]:
+    """A name's words, with a unit that is glued to a usual name as a word of its own."""
+    known = next(filter(None, (known_as(name, role) for role in roles)), "")
+    return {*words(name), _key(name).replace(known, "", 1)}
+
+
+def _asked_for(header: Sequence[Any], wanted: Any) -> list[int]:
+    if wanted is None:
+        return []
+    if isinstance(wanted, int):
+        return [wanted] if 0 <= wanted < len(header) else []
+    exact = [i for i, name in enumerate(header) if str(name).strip() == wanted]
+    return exact or [i for i, name in enumerate(header) if _key(str(name)) == _key(str(wanted))]
+
+
+def _key(name: str) -> str:
     """A name without its case, spacing, punctuation and bracketed unit."""
-    text = unicodedata.normalize("NFKC", str(name)).casefold()
+    text = unicodedata.normalize("NFKC", name).casefold()
     return re.sub(r"[\W_]+", "", re.sub(r"(?<=.)[(\[].*?[)\]]", "", text))
-
-
-def _rank(key: str, role: str) -> int:
-    for form in (key, re.sub(_UNITS, "", key)):
-        if form in _NAMES[role]:
-            return _NAMES[role].index(form)
-    return _UNKNOWN

@@ -1,6 +1,7 @@
 """From bytes in any common encoding to UTF-8, and from text cells to numbers and names."""
 
 import codecs
+import re
 import unicodedata
 from contextlib import suppress
 from typing import Any
@@ -16,6 +17,9 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+
+
+_HEMISPHERE = re.compile(r"(?=.*[NSEW])([NSEW]?) ?(\d+\.?\d*) ?([NSEW]?)")
 
 
 def _as_cp1252(error: Any) -> tuple[str, int]:
@@ -55,6 +59,13 @@ def to_utf8(name: object, data: bytes, encoding: str | None) -> tuple[bytes, boo
     return data.replace(b"\0", b"").removesuffix(b"\x1a"), guessed
 
 
+def opening(head: bytes) -> bytes:
+    """A file's first bytes without a byte-order mark or UTF-16, to tell its format by."""
+    marked = next((codec for mark, codec in _MARKS if head.startswith(mark)), None)
+    codec = marked or (head.lstrip(b"\0")[:1] in b"<[{" and _unmarked_utf16(head[:400]))
+    return head.decode(codec, "ignore").encode() if codec else head.removeprefix(codecs.BOM_UTF8)
+
+
 def _unmarked_utf16(head: bytes) -> str | None:
     even, odd = head[::2].count(0), head[1::2].count(0)
     if max(even, odd) > len(head) / 4 > 10 * min(even, odd):
@@ -74,13 +85,19 @@ def numbers(column: pd.Series) -> Floats:
 
 def number(cell: Any) -> float:
     text = unicodedata.normalize("NFKC", str(cell)).replace(",", ".").replace("\u2212", "-")
-    text = text.strip().removesuffix("°")
+    text = text.replace("°", "").strip()
+    if side := _HEMISPHERE.fullmatch(text):
+        text = ("-" if (side[1] or side[3]) in "SW" else "") + side[2]
     if text.endswith(("-", ")")):  # a spreadsheet's 12.5- or (12.5)
         text = "-" + text.removeprefix("(")[:-1]
     try:
         return float(text)
     except ValueError:
         return np.nan
+
+
+def is_blank(cell: Any) -> bool:
+    return not cell.strip() if isinstance(cell, str) else pd.isna(cell) is True
 
 
 def identifier(cell: Any) -> str:

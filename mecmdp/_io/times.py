@@ -1,113 +1,176 @@
-"""A trace's time column, in whatever form, to UTC."""
+"""A trace's time columns, in whatever form, to UTC."""
 
 import re
-from datetime import tzinfo
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from mecmdp._checks import Floats, Ints
-from mecmdp._io import text
-from mecmdp._io.layout import is_number
+from mecmdp._city.zones import zone
+from mecmdp._io import formats, names, text
+from mecmdp._io.cells import CLOCK, MIDNIGHT, kind_of_time, mostly
+from mecmdp._io.reading import Request
+from mecmdp._io.report import Report
 from mecmdp._io.rows import Rows
 from mecmdp._io.written_times import NAT, Times, WrittenTimes, nanoseconds
 
-_PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
+_PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9, "min": 1 / 60, "h": 1 / 3600}
 _LAST_SECOND = 7.3e9  # the year 2201: later than any trace, and within what pandas can hold
 _SERIAL_1970, _SERIAL_2100 = 25_569, 73_051  # spreadsheets count days from the end of 1899
 _DIGITS_ONLY = re.compile(r"(19[89]|20\d)\d[01]\d[0-3]\d(\d{4}|\d{6})?")  # like 20200301080000
+_ANY_DAY = "2000-01-01"  # for times of day that come without a date
+_DAY = 86_400 * 10**9
 
 
 class Clock:
-    def __init__(self, dayfirst: bool | None, time_format: Any) -> None:
-        units = (*_PER_SECOND, "excel")
-        is_pattern = isinstance(time_format, str) and "%" in time_format
-        if not is_pattern and time_format not in (None, *units):
+    """Reads batch after batch. `tz` is for the times that neither cell nor header gives a zone."""
+
+    def __init__(self, request: Request, tz: str | None, report: Report) -> None:
+        given, units = request.time_format, (*_PER_SECOND, "excel")
+        is_pattern = isinstance(given, str) and "%" in given
+        if not is_pattern and given not in (None, *units):
             raise ValueError(
                 f"time_format must be a pattern like '%d.%m.%Y %H:%M' or one of {units}, "
-                f"not {time_format!r}"
+                f"not {given!r}"
             )
-        self._pattern: str | None = time_format if is_pattern else None
-        self._unit: str | None = None if is_pattern else time_format
-        self._written = WrittenTimes(dayfirst)
-        self.saw_local = False
+        self._pattern = given if is_pattern else None
+        self._unit = None if is_pattern else given
+        self._written, self._tz, self._report = WrittenTimes(request.dayfirst), tz, report
+        self._counts_checked = False
 
-    def read(self, rows: Rows, local: tzinfo) -> Ints:
+    def read(self, rows: Rows, role: str = "time") -> Ints:
         """Nanoseconds since 1970 for each row. Rows without a usable time are dropped."""
-        column = rows.cells["time"]
-        if "date" in rows.cells:
-            column = _with_date(rows.cells["date"], column)
-        if pd.api.types.is_datetime64_any_dtype(column):
-            time, zoned = nanoseconds(column), np.full(len(column), column.dt.tz is not None)
-        elif not self._pattern and _mostly_numbers(column):
-            time, zoned = self._from_numbers(text.numbers(column), rows)
-        else:
-            time, zoned = self._from_text(column, rows)
-        rows.drop("no readable time (see time_format=)", time == NAT, "time")
+        time, zoned = self._as_written(rows, role)
+        rows.drop(f"no readable {role} (see time_format=)", time == NAT, role)
         naive = rows.kept & ~zoned
         if naive.any():
-            self.saw_local = True
+            stated = [names.stated_zone(rows.reading.name(r)) for r in (role, "time", "date")]
+            local = next(filter(None, stated), None)
+            if not local:
+                local = self._tz or formats.ZONES.get(rows.reading.format, "UTC")
+                self._report.note(f"times without a zone were taken as {local}")
             wall = pd.DatetimeIndex(time[naive].view("M8[ns]"))
-            time[naive] = wall.tz_localize(local, ambiguous="NaT", nonexistent="NaT").asi8
+            time[naive] = wall.tz_localize(zone(local), ambiguous="NaT", nonexistent="NaT").asi8
             reason = "a local time that a clock change repeats or skips (an offset as tz= keeps it)"
-            rows.drop(reason, time == NAT, "time")
-        return time
+            rows.drop(reason, time == NAT, role)
+        return time if rows.delay is None else time + rows.delay
 
-    def _from_numbers(self, counts: Floats, rows: Rows) -> Times:
+    def read_ends(self, rows: Rows, start: Ints) -> Ints:
+        end = self.read(rows, "end")
+        if kind_of_time(rows.cells["end"]) == "clock":  # a session may run past midnight
+            end[end < start] += _DAY
+        rows.drop("an end before its start", end < start, "end")
+        return end
+
+    def try_reading(self, rows: Rows) -> Ints:
+        """The times under some answer to each doubt, which is enough to see how they run."""
+        for dayfirst, unit in ((True, None), (False, None), (False, "s")):
+            if unit and (text.numbers(rows.cells["time"]) % 1 > 0).any():
+                unit = "excel"
+            self._unit = self._unit or unit
+            self._written = WrittenTimes(dayfirst)
+            with suppress(ValueError):
+                time = self._as_written(rows, "time")[0]
+                if np.count_nonzero(time != NAT) > 0.95 * len(time) or not dayfirst:
+                    return time
+        return np.full(len(rows.cells), NAT)
+
+    def _as_written(self, rows: Rows, role: str) -> Times:
+        column, pattern = rows.cells[role], self._pattern
+        if pd.api.types.is_datetime64_any_dtype(column):
+            return nanoseconds(column), np.full(len(column), column.dt.tz is not None)
+        if pd.api.types.is_timedelta64_dtype(column):
+            return self._from_numbers(column.dt.total_seconds().to_numpy(), "s", rows, role)
+        if pattern and not re.search(r"%[dYyjcxs]", pattern):  # it spells a time of day
+            cells = [text.identifier(cell).zfill(2 * pattern.count("%")) for cell in column]
+            clock = pd.to_datetime(cells, format=pattern, errors="coerce").strftime("%H:%M:%S.%f%z")
+            column, pattern = pd.Series(clock, column.index), None
+        kind = kind_of_time(column)
+        if kind == "clock" or (pattern and "date" in rows.cells):
+            column = self._with_date(rows, column)
+        elif "date" in rows.cells and kind == "count":
+            raise ValueError(
+                f"{rows.where(0, role)} is a small number beside a date. If it spells a time of "
+                "day, "
+                "set time_format='%H%M%S'; if it is the whole time, set columns={'date': None}"
+            )
+        elif not pattern and _mostly_numbers(column):
+            unit = self._unit or names.time_unit(rows.reading.name(role))
+            return self._from_numbers(text.numbers(column), unit, rows, role)
+        return self._from_text(column, pattern, rows, role)
+
+    def _with_date(self, rows: Rows, time: pd.Series) -> pd.Series:
+        """Put the date before each time of day. Times that are complete stay as they are."""
+        clock = time.astype(object).map(text.identifier)
+        if "date" not in rows.cells:
+            self._report.note(f"the times have no date, so they were put on {_ANY_DAY}")
+            day: Any = _ANY_DAY
+        elif kind_of_time(rows.cells["date"]) == "count":
+            raise ValueError(
+                f"{rows.where(0, 'date')} is not a whole date. Name one with "
+                "columns={'date': ...}, or put all on one day with columns={'date': None}"
+            )
+        else:
+            day = rows.cells["date"].astype(object).map(text.identifier)
+            day = day.str.replace(MIDNIGHT, "", regex=True)
+            if not self._pattern:
+                day = day.str.replace(r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3", regex=True)
+        partial = clock.str.fullmatch(CLOCK) | bool(self._pattern and "date" in rows.cells)
+        return clock.where(~partial, day + " " + clock)
+
+    def _from_numbers(self, counts: Floats, unit: str | None, rows: Rows, role: str) -> Times:
         known, zoned = rows.kept & np.isfinite(counts), np.ones(len(counts), bool)
         sample = np.sort(counts[known][:: len(counts) // 1000 + 1])
-        per_second: Any = _PER_SECOND.get(self._unit or "s")
-        if self._unit == "excel":  # its ten or so decimals leave noise below a millisecond
+        per_second: Any = _PER_SECOND.get(unit or "s")
+        if unit == "excel":  # its ten or so decimals leave noise below a millisecond
             counts, per_second, zoned = np.round((counts - _SERIAL_1970) * 86_400e3), 1000, ~zoned
-        elif self._unit is None and len(sample):
+        elif unit is None and len(sample):
             if _DIGITS_ONLY.fullmatch(f"{sample[len(sample) // 2]:.0f}"):
                 digits = [f"{count:.0f}".ljust(14, "0") for count in counts]
                 stamps = pd.to_datetime(digits, format="%Y%m%d%H%M%S", errors="coerce")
                 return nanoseconds(stamps), ~zoned
-            if np.mean((sample > _SERIAL_1970) & (sample < _SERIAL_2100)) > 0.7:
+            if not self._counts_checked and (doubt := _doubt(sample, rows.reading.coordinates)):
                 raise ValueError(
-                    f"{rows.where(int(known.argmax()), 'time')} may be a spreadsheet's serial date "
-                    "or a count of seconds; say which with time_format='excel' or time_format='s'"
+                    f"{rows.where(int(known.argmax()), role)} may be a count of seconds, or "
+                    f"{doubt} or time_format='s'"
                 )
+            self._counts_checked = True  # once seconds, always seconds
             if np.abs(counts[known]).max() >= 1e11:  # as seconds, that would be the year 5138
                 per_second = 1000.0 ** np.searchsorted([1e11, 1e14, 1e17], np.abs(counts))
         known &= np.abs(counts) < _LAST_SECOND * per_second
         microseconds = np.rint(np.where(known, counts, 0) * (1e6 / per_second)).astype(np.int64)
         return np.where(known, microseconds * 1000, NAT), zoned
 
-    def _from_text(self, column: pd.Series, rows: Rows) -> Times:
+    def _from_text(self, column: pd.Series, pattern: str | None, rows: Rows, role: str) -> Times:
         code, distinct = pd.factorize(column.where(rows.kept))
         cells = [*map(text.identifier, distinct.tolist()), ""]  # the last is for code -1, missing
-        if self._pattern:
-            time = nanoseconds(
-                pd.to_datetime(cells, format=self._pattern, utc=True, errors="coerce")
-            )
-            zoned = np.full(len(cells), "%z" in self._pattern.lower())
+        if pattern:
+            time = nanoseconds(pd.to_datetime(cells, format=pattern, utc=True, errors="coerce"))
+            zoned = np.full(len(cells), bool(re.search(r"%[zZ]|(?<!%)(Z|UTC|GMT)$", pattern)))
         else:
             time, zoned = self._written.read(
-                cells, lambda i: rows.where(int((code == i).argmax()), "time")
+                cells, lambda i: rows.where(int((code == i).argmax()), role)
             )
         return time[code], zoned[code]
 
 
 def _mostly_numbers(column: pd.Series) -> bool:
-    if pd.api.types.is_numeric_dtype(column):
-        return True
-    sample = column.dropna().iloc[:200]
-    return sum(is_number(str(cell).strip()) for cell in sample) > len(sample) / 2
+    numeric = pd.api.types.is_numeric_dtype(column)
+    return numeric or mostly(column, r"[-+]?\d+([.,]\d*)?([eE][-+]?\d+)?")
 
 
-def _with_date(date: pd.Series, time: pd.Series) -> pd.Series:
-    """Put the date before each time of day. Times that are complete stay as they are."""
-    if pd.api.types.is_numeric_dtype(time):
-        if not time.abs().median() < 1e6:
-            return time
-        raise ValueError(
-            "the time column holds small numbers beside a date column; "
-            "set columns={'date': None} if they are the whole time, or write them as hh:mm:ss"
-        )
-    if pd.api.types.is_datetime64_any_dtype(date):
-        date = date.dt.strftime("%Y-%m-%d")
-    day, clock = (part.astype(str).fillna("").str.strip() for part in (date, time))
-    return time.astype(object).where(~clock.str.match(r"\d\d?:\d\d"), day + " " + clock)
+def _doubt(counts: Floats, coordinates: str) -> str | None:
+    """What else these ascending numbers may be. Simulators, which write metres, count seconds."""
+    on_earth = coordinates == "degrees"
+    serial = np.mean((counts > _SERIAL_1970) & (counts < _SERIAL_2100)) > 0.7
+    if serial and (on_earth or (counts.round(3) != counts).any()):
+        return "a spreadsheet's serial date; say which with time_format='excel'"
+    seconds, minutes = counts % 100, counts // 100 % 100
+    if counts[0] >= 0 and counts[-1] < 240_000 and max(seconds.max(), minutes.max()) < 60:
+        # A count would hardly pass a hundred so often without ever ending in 60 to 99.
+        telling = np.ptp(counts // 100) > 0 and len(np.unique(seconds // 1)) >= 20
+        if telling or (on_earth and counts[-1] >= 10_000):
+            return "a time of day; say which with time_format='%H%M%S'"
+    return None

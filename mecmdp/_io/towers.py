@@ -1,7 +1,7 @@
 """Read the positions of cell towers."""
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,15 +9,14 @@ import pandas as pd
 
 from mecmdp import _checks
 from mecmdp._city import geo
-from mecmdp._io import columns as names
-from mecmdp._io import matfile, sources, text
-from mecmdp._io.layout import Layout, check_text, find_layout, head, is_number, splits
-from mecmdp._io.parse import Batch, TextTable
+from mecmdp._io import foreign, frames, matfile, sources, text
+from mecmdp._io.layout import Layout, find_layout, head, is_number, share_named, splits
+from mecmdp._io.parse import TextFile, batches, read_alike
+from mecmdp._io.reading import Reading, Request
 from mecmdp._io.report import Report
-from mecmdp._io.rows import Rows, check_enough, frame_rows
+from mecmdp._io.rows import Rows
 
-_ROLES = ("lat", "lon")
-_OPENCELLID = 14  # columns: the radio, five ids, lon, lat, and six more
+_OPENCELLID = ("",) * 6 + ("lon", "lat") + ("",) * 6  # the radio and five ids come first
 
 
 def read_towers(
@@ -26,71 +25,91 @@ def read_towers(
     columns: Mapping[str, str | int] | None = None,
     encoding: str | None = None,
     merge_within: float = 5,
+    coordinates: str | None = None,
 ) -> pd.DataFrame:
-    """Read OpenCelliD, EUA, the authors' .mat file or any table into the columns lat and lon.
+    """Read the positions of towers: OpenCelliD, EUA, the authors' .mat file, or any table.
 
-    Cells less than `merge_within` metres apart count as one mast. Towers come sorted by position,
-    so the order of the rows does not matter; those of a .mat file keep the authors' numbering.
-    `columns`, `encoding` and `attrs["report"]` are as in `read_trace`.
+    Args:
+        source: A file, a folder, an archive or a DataFrame. A trace of sessions will do, as its
+            positions are the stations.
+        columns: The name, or the position from 0, of "lat" and "lon", or "x" and "y" in metres,
+            or "point".
+        encoding: The code page of files that are neither UTF-8 nor marked; by default cp1252.
+        merge_within: Cells less than so many metres apart count as one mast.
+        coordinates: Whether x and y are "metres" or "degrees". Needed only if nothing shows it.
+
+    Returns:
+        The columns lat and lon, or x and y, with `attrs["report"]` as from `read_trace`. Towers
+        come sorted by position, but those of a .mat file keep the authors' numbering.
+
+    Examples:
+        >>> mm.read_towers(pd.DataFrame({"Lng": [11.6, 11.5, 11.5], "Lat": [48.2, 48.1, 48.1]}))
+            lat   lon
+        0  48.1  11.5
+        1  48.2  11.6
     """
-    given = names.check_columns(columns, _ROLES)
-    text.check_encoding(encoding)
+    given: Any = columns
+    request = Request(given, coordinates, encoding)
     merge_within = _checks.number("merge_within", merge_within, 0)
-    report = Report()
-    if isinstance(source, pd.DataFrame):
-        label, parts = "the DataFrame", iter([frame_rows(source, _ROLES, given, report)])
-    else:
-        label, parts = str(source), _tower_rows(source, given, encoding, report)
-    found = [np.column_stack([rows.lat, rows.lon])[rows.kept] for rows in parts]
-    check_enough(label, report, "towers")
-    points = np.concatenate(found)
+    report = Report(frames.LABEL if isinstance(source, pd.DataFrame) else str(source))
+    with report.explaining():
+        if isinstance(source, pd.DataFrame):
+            parts = iter([frames.frame_rows(source, request, report)])
+        else:
+            parts = _tower_rows(source, request, report)
+        found = [np.column_stack(rows.place)[rows.kept] for rows in parts]
+        report.check_enough("towers")
+        points = np.concatenate(found)
+        report.settle_coordinates(*points.T)
+    if report.skipped:
+        first_error = next(iter(report.skipped.values()))[1]
+        report.note(f"skipped {len(report.skipped)} file(s): {first_error}", warn=True)
     points = points[~report.drop_placeholders(*points.T)]
     first = np.unique(points, axis=0, return_index=True)[1]
     distinct = points[np.sort(first) if report.format == "mat" else first]
-    masts = distinct[geo.thin(distinct, merge_within, degrees=True)]
+    masts = distinct[geo.thin(distinct, merge_within, degrees=report.in_degrees)]
     report.merged = len(points) - len(masts)
-    return report.attach(pd.DataFrame(masts, columns=list(_ROLES)), label)
+    axes = ["lat", "lon"] if report.in_degrees else ["x", "y"]
+    return report.attach(pd.DataFrame(masts, columns=axes))
 
 
-def _tower_rows(
-    source: Any, given: dict[str, Any], encoding: str | None, report: Report
-) -> Iterator[Rows]:
-    failures = []
-    for name, raw in sources.files("source", source):
+def _tower_rows(source: Any, request: Request, report: Report) -> Iterator[Rows]:
+    tables = []
+    for file in sources.files("source", source):
+        raw = file.read()
         if matfile.is_mat(raw):
-            points = matfile.variable(name, raw, "coordinatesCells2D")
+            points = matfile.variable(file.name, raw, "coordinatesCells2D")
             if points.shape[1:] != (2,):
-                raise ValueError(f"{name}: coordinatesCells2D must have two columns, lat and lon")
-            report.format = "mat"
-            yield Rows(pd.DataFrame(points, columns=list(_ROLES)), "tower {}".format, report)
-        elif (data := text.to_utf8(name, raw, encoding)[0]).strip():
-            try:
-                batch = Batch(_layout(name, data, given, report))
-            except ValueError as error:
-                failures.append(error)
-                report.skipped.append(str(name))
-                continue
-            batch.add(TextTable(name, data, batch.layout))
-            yield from (Rows(cells, batch.locate, report) for cells in batch.cells())
-        report.files += 1
-    if failures and not report.rows:
-        raise failures[0]
-    if failures:
-        report.note(f"skipped {len(failures)} file(s): {failures[0]}", warn=True)
+                raise ValueError(f"{file.name}: coordinatesCells2D must have two columns")
+            report.format, report.files = "mat", report.files + 1
+            reading = Reading({"lat": 0, "lon": 1}, ("lat", "lon"))
+            yield Rows(
+                pd.DataFrame(points, columns=reading.header), reading, "tower {}".format, report
+            )
+            continue
+        try:
+            foreign.refuse(file.name, text.opening(file.head), "read_towers")
+            data = text.to_utf8(file.name, raw, request.encoding)[0]
+        except ValueError as error:
+            report.skip(file.name, len(raw), error)
+            continue
+        if data.strip():
+            tables.append(TextFile(file.name, data, _layout(head(data), request, report)))
+        else:
+            report.files += 1
+    for batch in batches(read_alike(tables, request, report)):
+        yield from (Rows(cells, batch.reading, batch.locate, report) for cells in batch.cells())
 
 
-def _layout(name: object, data: bytes, given: dict[str, Any], report: Report) -> Layout:
-    check_text(name, data)
-    lines = head(data)
-    layout = find_layout(name, lines, _ROLES, given)
-    if not (absent := [role for role in _ROLES if role not in layout.positions]):
-        if layout.header:
-            report.note(names.describe(layout.header, layout.positions))
+def _layout(lines: Sequence[str], request: Request, report: Report) -> Layout:
+    """The file's own, or OpenCelliD's if it is that without the header."""
+    layout, width = find_layout(lines, request), len(_OPENCELLID)
+    if request.given or share_named(layout.header, request):
         return layout
     for _, separator, cells in splits(lines):
-        shaped = len(cells) >= _OPENCELLID and not any(cells[_OPENCELLID:])
+        shaped = len(cells) >= width and not any(cells[width:])
         numeric = np.isfinite([text.number(cell) for cell in cells[1:3] + cells[6:8]]).all()
-        if shaped and numeric and not (is_number(cells[0]) or given or layout.positions):
+        if shaped and numeric and not is_number(cells[0]):
             report.format = "opencellid"
-            return Layout(separator, 0, _OPENCELLID, {"lon": 6, "lat": 7})
-    raise names.missing(name, layout.header, absent)
+            return Layout(separator, 0, _OPENCELLID)
+    return layout

@@ -32,7 +32,7 @@ def assign(scores: Floats, wish: Ints, seats: Ints, prices: Floats) -> Ints:
 
 @kernel
 def _cheapest(scores: Floats, server: Ints, seats: Ints, prices: Floats) -> Ints:
-    """Seat all at these prices. The old optimum leaves many ties, so those go where there is room."""
+    """Seat all at these prices. An old optimum leaves many ties, which go where there is room."""
     users, k = scores.shape
     free, torn = seats.copy(), np.empty(users, np.int64)
     least, count = np.empty(users), 0

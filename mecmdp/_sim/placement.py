@@ -104,7 +104,7 @@ def place(
     objective, away = np.empty(users), np.zeros(users, np.int32)
     queue, members = np.empty(users, np.int32), np.empty(users, np.int32)
     last, free = before.copy(), np.empty(k, np.int64)
-    with_room = np.empty(k, np.int32)  # the first `opened` of them, of which some may be `stale`
+    with_room = np.empty(k, np.uint16)  # the first `opened` of them, of which some may be `stale`
     skipped = np.zeros(len(xy), np.int32)
     tried, values = np.empty(k, np.int32), np.empty(k)
     floor = np.empty(landing.shape[1])  # the least landing cost at this distance or beyond
@@ -188,10 +188,10 @@ def place(
                             listed, opened, stale = opened, 0, 0
                             for n in range(listed):
                                 with_room[opened] = with_room[n]
-                                opened += free[np.uint32(with_room[n])] > 0
+                                opened += free[with_room[n]] > 0
                         move, to_beat = fee, np.inf
                         for n in range(opened):
-                            j = np.uint32(with_room[np.uint32(n)])
+                            j = with_room[np.uint32(n)]
                             if host >= 0:
                                 move = migration[row, distance[np.uint32(host), j]]
                             value = move + landing[row, distance[np.uint32(cell), j]]
@@ -238,9 +238,9 @@ def _evict(
         offset[j] = total
         total += capacity[j] - free[j]
     for i in range(active):  # grouping everyone is quicker than asking who needs it
-        j = np.uint32(chosen[i])
-        members[np.uint32(offset[j])] = i
-        offset[j] += 1
+        server = np.uint32(chosen[i])
+        members[np.uint32(offset[server])] = i
+        offset[server] += 1
     waiting, highest = 0, np.empty(total)
     for j in range(len(free)):
         if free[j] >= 0:

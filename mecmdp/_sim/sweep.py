@@ -143,10 +143,10 @@ def _labels(name: str, values: list[Any], days: list[Scenario]) -> list[Any]:
     labels = [_label(value, position) for position, value in enumerate(values, 1)]
     if None not in labels:
         return labels
-    numbers = [label for label in labels if isinstance(label, Real)]
+    numbers = [float(label) for label in labels if isinstance(label, Real)]
     if name == "capacity":
         most = max(peak(day.active) for day in days)
-        meant: set[Any] = {max(most, int(np.max(numbers, initial=0)) + 1)}
+        meant: set[Any] = {max(most, int(max(numbers, default=0)) + 1)}
     elif name == "m_max":
         meant = {peak(day.active) for day in days}
     elif name == "servers":

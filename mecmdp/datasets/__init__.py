@@ -96,7 +96,7 @@ def authors_day() -> Scenario:
 def download() -> Path:
     """Fetch whichever of the two files is missing, and check both. Nothing else goes online.
 
-    Set `MECMDP_CABS_URL` or `MECMDP_MAT_URL` to use a mirror. If a download fails, nothing is saved.
+    Set `MECMDP_CABS_URL` or `MECMDP_MAT_URL` to use a mirror. A failed download saves nothing.
 
     Returns:
         The folder that holds the traces.
