@@ -25,6 +25,7 @@ _KEPT = 16  # solutions and tables of rents
 # Chosen on May 28 alone.
 _SEARCH_STEPS = 25
 _TRUST = 0.95  # in the earlier days' rents; too high a rent does more harm than too low a one
+_LEAST_RENT = 0.002  # of the far cost; a smaller one is not worth another MDP
 _LIVE_WEIGHT = 0.4  # of the newest slot, in the running mean of the servers' prices
 # Among full servers a service may be pushed out anyway, so staying is worth less than the MDP
 # thinks.
@@ -119,7 +120,7 @@ class LearnedPolicy:
         ahead, rents = run.surprise, np.zeros(len(slot.servers))
         for level, weight in _between_levels(slot.load):
             if level not in run.future:
-                run.future[level] = self._future(slot, run, level)
+                run.future[level] = self._solution(run, level)[1]
             ahead = ahead + weight * run.future[level][states]
             rents += weight * run.rents[level]
         if restless := min(_RESTLESSNESS * rents.max(), _MOST_RESTLESS):
@@ -158,10 +159,11 @@ class LearnedPolicy:
         if seen := np.flatnonzero(slots).tolist():
             nearest = [min(seen, key=lambda s: abs(s - level)) for level in range(_LEVELS)]
             total = _TRUST * total[nearest] / slots[nearest, None]
+        total[total < _LEAST_RENT] = 0
         return self._keep(key, total)
 
-    def _future(self, slot: Slot, run: "_Run", level: int) -> Floats:
-        """[state, server]: the discounted cost from the next slot on, in units of far cost.
+    def _solution(self, run: "_Run", level: int) -> Floats:
+        """The values by [state, server], and their future part, in units of far cost.
 
         In these units the loads often give the same MDP, as they do whenever R_t = R_p.
         """
@@ -170,7 +172,7 @@ class LearnedPolicy:
         if key in self._solved:
             return self._solved[key]
         to_server, between = run.distances
-        price, ended = b[between], np.zeros(len(slot.servers))
+        price, ended = b[between], np.zeros(len(between))
         holding = np.vstack([c[to_server[self._mobility.station]] + rents, ended])
         mdp = bellman.Bellman(
             price, holding, self._mobility.moves, self._gamma, bellman.price_margin(price)
@@ -178,8 +180,9 @@ class LearnedPolicy:
         # Decisions compare the servers within a state, and those differences settle first.
         # High rents are rough estimates, and need no finer solution than they are themselves.
         enough = max(2e-3, 0.02 * rents.max())
-        values = next(v for v, change in mdp.sweeps() if np.ptp(change, axis=1).max() < enough)
-        return self._keep(key, mdp.future(values))
+        sweeps = mdp.sweeps(self._solution(run, level - 1)[0] if level and rents.any() else None)
+        values = next(v for v, change in sweeps if np.ptp(change, axis=1).max() < enough)
+        return self._keep(key, np.array([values, mdp.future(values)]))
 
     def _keep(self, key: Any, value: Floats) -> Floats:
         if len(self._solved) >= _KEPT:

@@ -43,7 +43,8 @@ def with_user_and_time(table: Sample, place: Reading) -> Reading:
     user = _one_user(table, list(dict.fromkeys(user for user, _ in best)))
     key = _one_time(table, {key: times[key] for other, key in best if other == user})
     roles = ({} if user is None else {"user": user}) | dict(key)
-    if "time" not in table.given and (least or not _certainty(table, roles)):
+    starts_only = table.known(roles["time"], "time") in names.STARTS and not spans
+    if "time" not in table.given and (least or starts_only or not _certainty(table, roles)):
         _check_no_rival_time(table, place, roles, times[key], spare)
     others = (i for i in spare if i != user and not fault(i, times[key]))
     if least:

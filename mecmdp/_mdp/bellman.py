@@ -77,9 +77,9 @@ class Bellman:
                 return targets, values, rounds
             targets, lowest = improved, np.minimum(lowest, values)
 
-    def sweeps(self) -> Iterator[tuple[Floats, Floats]]:
-        """Value iteration from 0: the values after each sweep, and how they changed in it."""
-        values = np.zeros_like(self.holding)
+    def sweeps(self, start: Floats | None = None) -> Iterator[tuple[Floats, Floats]]:
+        """Value iteration, by default from 0: the values after each sweep, and their change."""
+        values = np.zeros_like(self.holding) if start is None else start
         for _ in range(_MAX_SWEEPS):
             landing = self.holding + self.future(values)
             previous, values = values, min_plus.best_values(landing, self.price, self.margin)

@@ -147,8 +147,15 @@ def checked_scores(answer: Any, slot: Slot, name: str) -> Floats:
 @kernel
 def _by_station(price: Floats, distance: Ints, stations: Ints, servers: Ints) -> Floats:
     table = np.empty((len(stations), len(servers)))
+    first = np.full(len(distance), -1)  # users crowd into few stations, so most rows are copies
     for i in range(len(stations)):
-        row = distance[stations[i]]
-        for j in range(len(servers)):
-            table[i, j] = price[np.uint32(row[np.uint32(servers[j])])]  # unsigned: no wrapping
+        station = stations[i]
+        if first[station] < 0:
+            first[station] = i
+            for j in range(len(servers)):
+                table[i, j] = price[distance[station, servers[j]]]
+        else:
+            known = first[station]
+            for j in range(len(servers)):
+                table[i, j] = table[known, j]
     return table
