@@ -1,47 +1,68 @@
 # `make help` lists the targets.
 
-PYTHON ?= python3
-VENV = .venv
-PY := $(VENV)/bin/python
+# The course. Other files in notebooks/, such as your own copies, are never run.
+NAMES := 00_tour 01_where_to_migrate 02_distance_model 03_closed_form 04_hexagon 05_random_walk \
+	06_estimating_r 07_constrained_actions 08_taxi_data 09_taxi_day 10_cost_reductions \
+	11_released_code 12_better_policies 13_capacity 14_other_days 15_results 16_stronger_baselines \
+	17_q_learning 18_online_control 19_assignment_solver 20_assignment_bound 21_assignment_policy
 
 # Paths and settings reach the shell as the user typed them, spaces, quotes and dollars included.
 quote = '$(subst ','\'',$(1))'
-export override MECMDP_DATA := $(value MECMDP_DATA)
+override MECMDP_DATA := $(value MECMDP_DATA)
+export MECMDP_DATA
 GIVEN := $(foreach name,$(.VARIABLES),$(if $(findstring command line,$(origin $(name))),$(name)))
-STUDY := $(sort TRACE TOWERS $(filter-out PYTHON VENV ONLY MECMDP_%,$(GIVEN)))
+STUDY := $(sort TRACE TOWERS $(filter-out PYTHON VENV ONLY NAMES MECMDP_%,$(GIVEN)))
 unexport $(if $(filter study,$(MAKECMDGOALS)),$(STUDY),TRACE)
 
-# "real" or "synthetic", and a signature of the data files that changes when they do.
-LOCATE = MECMDP_DATA=$(call quote,$(MECMDP_DATA)) "$(PYTHON)" -I mecmdp/_paper/locate.py
-FOUND := $(shell $(LOCATE) 2>/dev/null)
-OUT := build/$(or $(word 1,$(FOUND)),synthetic)
-DATA := $(OUT)/data-$(word 2,$(FOUND)).checked
-
+PYTHON ?= python3
+VENV = .venv
+# An active conda environment is used if it was made from environment.yml, under whatever name.
+CONDA_PY := $(call quote,$(value CONDA_PREFIX)/bin/python)
+IS_OURS := import importlib.util as u; u.find_spec("mecmdp") and u.find_spec("papermill") and print(1)
+ifneq ($(if $(value CONDA_PREFIX),$(filter mecmdp,$(CONDA_DEFAULT_ENV))$(shell $(CONDA_PY) -I -c '$(IS_OURS)' 2>/dev/null)),)
+PY := $(CONDA_PY)
+ENV :=
+EXTRA := build/conda-installed
+PINS :=
+else
+PY := $(VENV)/bin/python
 ENV := $(VENV)/installed
-NAMES := $(basename $(notdir $(sort $(wildcard notebooks/[0-9]*.ipynb))))
-DONE := $(NAMES:%=$(OUT)/%.done)
-LIBRARY := $(filter-out %/download.py %study.py %/study_report.py,$(wildcard mecmdp/*.py mecmdp/*/*.py))
+EXTRA := $(ENV)
+PINS := -c constraints.txt
+endif
 
-.PHONY: all test lab data study bench lint test-browser test-install clean help $(NAMES)
+.PHONY: all test lab data study handout site seeds bench lint test-browser test-install clean help $(NAMES)
 .DELETE_ON_ERROR:
-.NOTPARALLEL: # kernels that start together can collide; each notebook uses all cores itself
+.NOTPARALLEL: # the pipeline runs notebooks side by side itself, where that is safe
 
-all: $(DONE) ## run the notebooks that are out of date, and so redraw the figures
-	@$(LOCATE) --summary
+all: $(ENV) ## run the notebooks that are out of date, redraw the figures, and compare the tables
+	@$(PY) -m pipeline build $(NAMES)
+
+$(NAMES): $(ENV)
+	@$(PY) -m pipeline build $(NAMES) --only $@
 
 test: $(ENV) ## run the tests; those that need the real data are skipped without it
 	$(PY) -m pytest
 
-lab: $(ENV) ## open the notebooks in JupyterLab
-	JUPYTER_PREFER_ENV_PATH=1 PATH="$$(cd $(VENV)/bin && pwd):$$PATH" $(PY) -m jupyterlab notebooks
+lab: $(ENV) ## compile the library, and open the tour in JupyterLab
+	@$(PY) -m pipeline lab
 
 data: $(ENV) ## download the real taxi traces and towers into data/, or into MECMDP_DATA
-	@$(PY) -m mecmdp._paper.download
+	@$(PY) -m pipeline data
 
 study: $(ENV) ## report on your own data: make study TRACE=path [TOWERS=path] [TZ=zone] ...
-	@$(PY) -m mecmdp._paper.run_study $(foreach name,$(STUDY),$(call quote,$(name)=$(value $(name))))
+	@$(PY) -m pipeline study $(foreach name,$(STUDY),$(call quote,$(name)=$(value $(name))))
 
-bench: $(VENV)/installed-bench ## measure speed and memory against the targets; ONLY=solvers picks one
+handout: $(ENV) ## write a student edition, without solutions, to build/handout/
+	@$(PY) -m pipeline handout $(NAMES)
+
+site: $(EXTRA)-site ## build the course, the docs and the interface as a site in build/site/
+	@$(PY) -m pipeline site $(NAMES)
+
+seeds: $(ENV) ## check that five other seeds give the same verdicts; publishes nothing
+	@$(PY) -m pipeline seeds $(NAMES)
+
+bench: $(EXTRA)-bench ## measure speed and memory against the targets; ONLY=solvers picks one
 	$(PY) -m benchmarks $(ONLY)
 
 lint: $(ENV) ## run ruff and mypy
@@ -49,7 +70,7 @@ lint: $(ENV) ## run ruff and mypy
 	$(PY) -m ruff format --check .
 	$(PY) -m mypy
 
-test-browser: $(VENV)/installed-browser ## move the sliders in JupyterLab; needs Chromium
+test-browser: $(EXTRA)-browser ## move the sliders in JupyterLab; needs Chromium
 	$(PY) -m pytest -m browser -s
 
 test-install: $(ENV) ## install from a wheel and from git, and use the package outside the checkout
@@ -57,34 +78,18 @@ test-install: $(ENV) ## install from a wheel and from git, and use the package o
 
 clean: ## remove build/ and the caches; keep the data, the figures and the environment
 	rm -rf build .mypy_cache .pytest_cache .ruff_cache
-	find mecmdp tests benchmarks -name __pycache__ -prune -exec rm -rf {} +
+	find mecmdp notebooks pipeline tests benchmarks -name __pycache__ -prune -exec rm -rf {} +
 
 help: ## list the targets
 	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/\1|\2/p' Makefile | awk -F'|' '{printf "make %-13s %s\n", $$1, $$2}'
 	@echo "make $(firstword $(NAMES))       run one notebook, by its name"
 
-$(NAMES): %: $(OUT)/%.done
-
-# The stamp is written last, so a notebook that fails or is interrupted is never done.
-$(OUT)/%.done: notebooks/%.ipynb $(LIBRARY) $(ENV)
-	@rm -f $@
-	@$(PY) -m mecmdp._paper.runner $<
-	@mkdir -p $(OUT) && touch $@
-
-$(filter $(OUT)/08% $(OUT)/09% $(OUT)/1%,$(DONE)): $(DATA)
-$(filter %_results.done,$(DONE)): $(filter-out %_results.done,$(DONE))
--include $(wildcard $(OUT)/*.d) # what each notebook wrote: deleting any of it reruns the notebook
-
-$(DATA): | $(ENV)
-	@$(PY) -m mecmdp._paper.data
-	@mkdir -p $(OUT) && rm -f $(OUT)/data-*.checked && touch $@
-
-$(ENV): pyproject.toml constraints.txt
+$(VENV)/installed: pyproject.toml constraints.txt
 	@"$(PYTHON)" -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=...")'
 	"$(PYTHON)" -m venv $(VENV)
-	$(PY) -m pip install --quiet -c constraints.txt -e '.[notebooks,dask,dev]'
+	$(PY) -m pip install --quiet $(PINS) -e '.[notebooks,dask,dev]'
 	@touch $@
 
-$(VENV)/installed-%: $(ENV)
-	$(PY) -m pip install --quiet -c constraints.txt -e '.[$*]'
-	@touch $@
+$(EXTRA)-%: $(ENV)
+	$(PY) -m pip install --quiet $(PINS) -e '.[$*]'
+	@mkdir -p $(@D) && touch $@

@@ -1,4 +1,5 @@
 # conda env create -f environment.yml && conda activate mecmdp
+# `make` then uses this environment, and builds no other.
 name: mecmdp
 channels:
   - conda-forge
@@ -7,7 +8,9 @@ dependencies:
   - make
   - pip
   - cloudpickle>=3.0
+  - defusedxml>=0.7.1
   - distributed>=2024.8
+  - gymnasium>=1.0
   - ipykernel>=6.29
   - ipywidgets>=8.1
   - joblib>=1.4
@@ -19,11 +22,13 @@ dependencies:
   - numpy>=2.0
   - pandas>=2.2.2
   - papermill>=2.6
+  - platformdirs>=4.0
   - pooch>=1.8
   - pytest>=8.3
   - python-tzdata>=2024.1
   - ruff>=0.6
   - scipy>=1.14
+  - seaborn>=0.13.2
   - tqdm>=4.66
   - pip:
       - -e .

@@ -1,23 +1,71 @@
-"""Write files whole or not at all."""
+"""Write files whole or not at all, and one run at a time."""
 
+import fcntl
+import hashlib
 import os
-from collections.abc import Iterator
+import shutil
+import signal
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
+from pipeline import ROOT
+
+
+def write_together(files: Mapping[Path, bytes]) -> None:
+    """Write drafts first, and then put them all in place with no interrupt in between."""
+    changed = [
+        path for path, data in files.items() if not path.exists() or path.read_bytes() != data
+    ]
+    drafts = {path: path.with_name(f".{os.getpid()}-{path.name}") for path in changed}
+    try:
+        for path, draft in drafts.items():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            draft.write_bytes(files[path])
+        with _uninterrupted():
+            for path, draft in drafts.items():
+                draft.replace(path)
+    finally:
+        for draft in drafts.values():
+            draft.unlink(missing_ok=True)
+
+
+def replace_folder(draft: Path, folder: Path) -> None:
+    with _uninterrupted():
+        shutil.rmtree(folder, ignore_errors=True)
+        draft.rename(folder)
+
+
+def digest(*parts: bytes) -> str:
+    return hashlib.sha256(b"\0".join(parts)).hexdigest()[:16]
+
 
 @contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """A draft to write, which takes the place of `path` only if the block ends well."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f".{os.getpid()}-{path.name}")
+def only_run() -> Iterator[None]:
+    """Wait until no other make is building. The system frees the lock if its holder dies."""
+    descriptor = os.open(ROOT, os.O_RDONLY)  # the folder itself, which `make clean` cannot remove
     try:
-        yield draft
-        draft.replace(path)
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            print("Another make is running here; waiting for it to finish.", flush=True)
+            fcntl.flock(descriptor, fcntl.LOCK_EX)
+        yield
     finally:
-        draft.unlink(missing_ok=True)
+        os.close(descriptor)
 
 
-def write_text(path: Path, text: str) -> None:
-    with replacing(path) as draft:
-        draft.write_text(text, encoding="utf-8", newline="\n")
+@contextmanager
+def _uninterrupted() -> Iterator[None]:
+    caught: list[int] = []
+    before = {
+        number: signal.signal(number, lambda number, frame: caught.append(number))
+        for number in (signal.SIGINT, signal.SIGTERM)
+    }
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+    if caught:
+        raise KeyboardInterrupt

@@ -1,19 +1,14 @@
 """`make study`: hand NAME=value settings to the study notebook, and leave its report."""
 
 import re
-import shutil
-import sys
 import tempfile
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-import nbformat
-from nbconvert import HTMLExporter
-
-from mecmdp._paper import locate
-from mecmdp._paper.files import write_text
-from mecmdp._paper.runner import NotebookError, execute
+from pipeline import ROOT, PipelineError, runner
+from pipeline.files import replace_folder, write_together
+from pipeline.runner import nbformat
 
 
 def _flag(text: str) -> bool:
@@ -31,7 +26,7 @@ def _columns(text: str) -> dict[str, Any]:
 
 
 _KINDS: list[tuple[Callable[[str], Any], str, str]] = [
-    (str, "text", "trace towers name tz start format time_format encoding cost"),
+    (str, "text", "trace towers name tz start format time_format encoding coordinates cost"),
     (int, "a whole number", "slots rings servers capacity max_distance t_w t_u"),
     (float, "a number", "slot_seconds max_gap spacing min_spacing unit r_t r_p gamma"),
     (_flag, "true or false", "dayfirst"),
@@ -60,42 +55,45 @@ def parse(arguments: Sequence[str]) -> dict[str, Any]:
 
 def run(settings: dict[str, Any]) -> Path:
     """The report's folder. An earlier report of that name gives way only to a finished one."""
-    root = locate.project_root()
     name = settings.pop("name", None) or Path(settings["trace"]).resolve().name.split(".")[0]
-    folder = root / "build" / "study" / (re.sub(r"\W+", "-", name).strip("-")[:80] or "trace")
+    folder = ROOT / "build" / "study" / (re.sub(r"\W+", "-", name).strip("-")[:80] or "trace")
     folder.parent.mkdir(parents=True, exist_ok=True)
+    failed = folder.with_suffix(".failed.ipynb")
+    failed.unlink(missing_ok=True)
     with tempfile.TemporaryDirectory(prefix=".", dir=folder.parent) as scratch:
         draft = Path(scratch, "report")
-        notebook = execute(
-            root / "notebooks" / "study.ipynb",
-            folder.with_suffix(".failed.ipynb"),
-            settings | {"folder": str(draft)},
-            timeout=None,
-        )
+        parameters = settings | {"folder": str(draft)}
+        source = ROOT / "notebooks" / "study.ipynb"
+        job = runner.Job(source, Path(scratch), parameters, folder=Path.cwd(), timeout=None)
+        list(runner.run([job]))
+        try:
+            notebook = job.result()
+        except PipelineError as error:
+            if (so_far := draft / "summary.txt").exists():
+                print(so_far.read_text(encoding="utf-8"), flush=True)
+            write_together({failed: job.executed.read_bytes()} if job.executed.exists() else {})
+            raise PipelineError(
+                f"{error}\nThe failed run is in {failed}\nGive a keyword to make in capitals: "
+                "DAYFIRST=true, COLUMNS=lat=3,lon=2, COORDINATES=metres"
+            ) from None
+        notebook.metadata.kernelspec = nbformat.read(source, 4).metadata.kernelspec
         text = nbformat.writes(notebook).replace(str(draft), str(folder))
-        write_text(draft / "report.ipynb", text)
-        notebook.cells = [c for c in notebook.cells if "course" not in c.metadata.get("tags", [])]
-        offline = {"mathjax_url": "", "require_js_url": ""}  # opening the page contacts nobody
-        exporter = HTMLExporter(exclude_input=True, exclude_output_prompt=True, **offline)
-        write_text(draft / "report.html", exporter.from_notebook_node(notebook)[0])
-        shutil.rmtree(folder, ignore_errors=True)
-        draft.rename(folder)
+        (draft / "report.ipynb").write_text(text, encoding="utf-8")
+        (draft / "report.html").write_text(_page(notebook), encoding="utf-8")
+        replace_folder(draft, folder)
     return folder
 
 
-def main() -> None:
-    try:
-        folder = run(parse(sys.argv[1:]))
-    except NotebookError as error:
-        sys.exit(
-            f"error: {error}\nGive a keyword to make in capitals: DAYFIRST=true, "
-            "COLUMNS=lat=3,lon=2"
-        )
-    except ValueError as error:
-        sys.exit(f"error: {error}")
+def _page(notebook: Any) -> str:
+    from nbconvert import HTMLExporter  # slow to import
+
+    notebook.cells = [c for c in notebook.cells if "course" not in c.metadata.get("tags", [])]
+    offline = {"mathjax_url": "", "require_js_url": ""}  # opening the page contacts nobody
+    exporter = HTMLExporter(exclude_input=True, exclude_output_prompt=True, **offline)
+    return exporter.from_notebook_node(notebook)[0]
+
+
+def main(arguments: list[str]) -> None:
+    folder = run(parse(arguments))
     print((folder / "summary.txt").read_text(encoding="utf-8"))
     print(f"The report is {folder / 'report.html'}")
-
-
-if __name__ == "__main__":
-    main()

@@ -1,147 +1,96 @@
-"""The figures of the experiments, drawn from their tables."""
+"""The paper's figures of experiments, drawn from tidy tables."""
 
 from collections.abc import Mapping
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
+import seaborn as sns
 from matplotlib.figure import Figure
 
-import mecmdp as mm
-from mecmdp._city.network import server_stations
-from mecmdp._paper.data import Data
-from mecmdp._paper.experiments import PANELS, at_defaults, mean_costs
-from mecmdp._paper.random_walk import SHOWN
-from mecmdp._plots.days import draw_cost
-from mecmdp._plots.maps import draw_map
-from mecmdp._plots.style import GREY, PINK, SKY, legend_above, line, panels, styled
+from kit.style import footnote, legend_above, looks
 
-_SOLVERS = {
-    "proposed": line("proposed"),
-    "policy-iteration": {"color": GREY, "marker": "P", "label": "policy iteration"},
-    "value-iteration": {"color": SKY, "marker": "X", "ls": "--", "label": "value iteration"},
-    "symmetric": {"color": PINK, "marker": "*", "ls": ":", "label": "one twelfth (ours)"},
-}
-_AXES = {
+AXES = {
     "r_t": "transmission supply $R_t$",
     "r_p": "processing supply $R_p$",
     "servers": "stations with a server",
     "capacity": "services per server",
 }
-_TIES = "With constant cost and $R_t = R_p$, ties decide most of the myopic policy's choices."
+TIES = "With constant cost and $R_t = R_p$, ties decide most of the myopic policy's choices."
 
 
-@styled
 def figure_6(costs: pd.DataFrame, seconds: pd.DataFrame) -> Figure:
-    figure, axes = panels(2, 3, (3.5, 2.7), sharex="col")
-    for (gamma, shown), (above, below) in zip(SHOWN.items(), axes.T, strict=True):
-        cost, clock = (t.loc[gamma].groupby("size").mean() for t in (costs, seconds))
-        for name, look in _SOLVERS.items():
-            above.semilogy(clock[name], **look)
-        for name in cost:
-            below.plot(cost[name], **line(name))
-        above.set(title=f"γ = {gamma}", ylabel="computation time (s)", xlim=(0, shown))
+    """From the columns gamma, size, and policy and cost, or method and seconds."""
+    gammas = costs["gamma"].unique()
+    figure, axes = plt.subplots(2, len(gammas), figsize=(10.5, 6), sharex="col", squeeze=False)
+    for gamma, (above, below) in zip(gammas, axes.T, strict=True):
+        clock, cost = (table[table["gamma"] == gamma] for table in (seconds, costs))
+        line = {"x": "size", "errorbar": None}
+        sns.lineplot(clock, y="seconds", ax=above, **line, **looks(clock["method"], "method"))
+        sns.lineplot(cost, y="cost", ax=below, **line, **looks(cost["policy"]))
+        above.set(title=f"γ = {gamma}", ylabel="computation time (s)", yscale="log")
+        above.set_ylim(seconds["seconds"].min() / 1.5, 2 * seconds["seconds"].max())
+        means = cost.groupby(["policy", "size"])["cost"].mean()
         below.set(xlabel=r"size of the migration, $-\beta_l$", ylabel="mean discounted cost")
-        below.set_ylim(0.9 * cost.min(axis=None), 1.7 * cost["never"].loc[:shown].max())
-    for ax in axes[0, 1:]:
-        ax.sharey(axes[0, 0])
-    axes[0, 0].set_ylim(seconds.min(axis=None) / 1.5, 3 * seconds.mean().max())
-    legend_above(figure, axes.flat)
+        below.set_ylim(0.9 * means.min(), 1.7 * means["never"].max())
+    for row, where in zip(axes, ("upper", "lower"), strict=True):
+        figure.legend(*row[0].get_legend_handles_labels(), loc=f"outside {where} center", ncols=6)
+        for ax in row:
+            ax.get_legend().remove()
     return figure
 
 
-@styled
-def figure_7(data: Data) -> Figure:
-    figure, axes = panels(1, 2, (5.2, 4.9))
-    for ax, letter, (layout, network) in zip(axes, "ab", data.networks.items(), strict=True):
-        draw_map(ax, network, data.fixes(), server_stations(network, 100))
-        ax.set_title(f"({letter}) {layout}: {len(network)} stations")
-    legend_above(figure, axes)
-    return figure
-
-
-@styled
-def figure_8(days: Mapping[str, mm.Scenario], slots: pd.DataFrame) -> Figure:
-    rows = slots.groupby(["layout", "cost_model"], sort=False)
-    figure, axes = panels(len(rows), 3, (3.8, 2.6), width_ratios=[1.6, 1, 1], squeeze=False)
+def figure_8(by_slot: pd.DataFrame, means: Mapping[str, pd.DataFrame]) -> Figure:
+    """From a sweep by slot, and a sweep over each of the settings that `means` names."""
+    rows = by_slot.groupby(["scenario", "cost"], sort=False)
+    size = (11.4, 2.6 * len(rows))
+    figure, axes = plt.subplots(len(rows), 3, figsize=size, width_ratios=[1.6, 1, 1], squeeze=False)
+    look = looks(by_slot["policy"])
     for ((layout, cost), table), (clock, *others) in zip(rows, axes, strict=True):
-        day = days[layout]
-        instant = at_defaults(table).droplevel([0, 1]).reindex(range(len(day.cells)))
-        for policy in instant:
-            draw_cost(clock, day, instant[policy], policy, "")
-            clock.plot(
-                1,
-                instant[policy].mean(),
-                transform=clock.get_yaxis_transform(),
-                clip_on=False,
-                **line(policy),
-            )
+        for policy, slots in table.groupby("policy", sort=False):
+            hours, each = slots["slot"] / 60, slots["mean_cost"].where(slots["users"] > 0)
+            color, dashes = look["palette"][policy], look["dashes"][policy] or (None, None)
+            clock.plot(hours, each, color=color, linewidth=0.4, alpha=0.3)
+            smooth = each.rolling(30, center=True, min_periods=1).mean()
+            clock.plot(hours, smooth, color=color, dashes=dashes, zorder=3)
+            edge = {"transform": clock.get_yaxis_transform(), "clip_on": False}
+            clock.plot(1, each.mean(), color=color, marker=look["markers"][policy], **edge)
+        clock.set(xlabel="hours from the day's start", ylabel="cost per active user")
         clock.set_title(f"{layout}, {cost} cost", loc="left")
-        for ax, (setting, means) in zip(
-            others, mean_costs(table).groupby("setting", sort=False), strict=True
-        ):
-            policy_lines(ax, means.set_axis(means.index.get_level_values("value")))
-            ax.set(xlabel=_AXES[setting], ylabel="mean cost over the day")
+        for ax, (setting, sweep) in zip(others, means.items(), strict=True):
+            part = sweep[(sweep["scenario"] == layout) & (sweep["cost"] == cost)]
+            sns.lineplot(part, x=setting, y="mean_cost", errorbar=None, ax=ax, **look)
+            ax.set(xlabel=AXES[setting], ylabel="mean cost over the day")
     legend_above(figure, axes.flat)
-    _footnote(
-        figure,
-        f"Left: each slot (thin), the half-hour mean (thick) and the day's mean (marker). {_TIES}",
-    )
+    left = "Left: each slot (thin), the half-hour mean (thick) and the day's mean (marker)."
+    footnote(figure, f"{left} {TIES}")
     return figure
 
 
-@styled
-def reduction_figure(table: pd.DataFrame) -> Figure:
+def reduction_figure(table: pd.DataFrame, titles: Mapping[str, str]) -> Figure:
     """One of Figs. A.3 to A.6, from the reductions of one layout and one cost."""
-    figure, axes = panels(3, 2, (4.2, 2.5), sharey=True)
+    figure, axes = plt.subplots(3, 2, figsize=(8.4, 7.5), sharey=True)
+    look = looks(table["baseline"])
     for ax, (panel, points) in zip(axes.flat, table.groupby("panel"), strict=True):
-        setting, grid = PANELS[panel]
         for side, (baseline, rows) in enumerate(points.groupby("baseline", sort=False), -1):
-            x = rows["value"] + 0.012 * side * np.ptp(grid[setting])  # so that the bars stay apart
-            look = line(baseline) | {"label": f"against {baseline}"}
-            ax.errorbar(x, 100 * rows["mean"], 100 * rows["std"], elinewidth=0.8, capsize=2, **look)
-        held = [
-            f"${name.capitalize()}$ = {value}" for name, value in grid.items() if name != setting
-        ]
+            ax.errorbar(
+                rows["value"] + 0.012 * side * np.ptp(rows["value"]),
+                100 * rows["mean"],
+                100 * rows["std"],
+                color=look["palette"][baseline],
+                marker=look["markers"][baseline],
+                label=f"against {baseline}",
+                elinewidth=0.8,
+                capsize=2,
+            )
         ax.axhline(0, color="black", linewidth=0.6)
-        ax.set(xlabel=_AXES[setting], ylabel="cost reduction (%)")
-        ax.set_title(" ".join([f"({panel})", *held]), loc="left")
+        ax.set(xlabel=AXES[points["setting"].iloc[0]], ylabel="cost reduction (%)")
+        ax.set_title(f"({panel}) {titles.get(str(panel), '')}", loc="left")
     layout, cost = table[["layout", "cost_model"]].iloc[0]
     legend_above(figure, axes.flat)
-    note = f"{layout.capitalize()} layout, {cost} cost. Mean and standard deviation over the slots."
-    _footnote(figure, f"{note}\n{_TIES}" if cost == "constant" else note)
+    note = (
+        f"{layout.capitalize()} layout, {cost} cost. Mean and standard deviation over the slots; "
+        "markers are shifted sideways to keep the bars apart."
+    )
+    footnote(figure, f"{note}\n{TIES}" if cost == "constant" else note)
     return figure
-
-
-@styled
-def ladder_figure(ladder: pd.DataFrame) -> Figure:
-    """Each policy's cost on the way from the released code to the text."""
-    figure, axes = panels(1, 2, (4.8, 3.4), sharey=True)
-    for ax, (settings, table) in zip(axes, ladder.groupby("settings"), strict=True):
-        for policy in table:
-            ax.plot(table[policy], table.index.get_level_values("step"), **line(policy))
-        ax.set(title=f"{settings} settings", xlabel="mean cost over the day")
-    axes[0].invert_yaxis()
-    legend_above(figure, axes)
-    return figure
-
-
-@styled
-def week_figure(costs: pd.DataFrame) -> Figure:
-    figure, axes = panels(2, 2, (4.6, 2.9))
-    groups = costs.groupby(["layout", "cost_model"], sort=False)
-    for ax, ((layout, cost), table) in zip(axes.flat, groups, strict=True):
-        policy_lines(ax, table.droplevel(["layout", "cost_model"]))
-        ax.set(title=f"{layout}, {cost} cost", xlabel="day", ylabel="mean cost")
-    legend_above(figure, axes.flat)
-    _footnote(figure, _TIES)
-    return figure
-
-
-def policy_lines(ax: Axes, table: pd.DataFrame) -> None:
-    for other, policy in enumerate(table):
-        ax.plot(table[policy], **line(policy, other))
-
-
-def _footnote(figure: Figure, text: str) -> None:
-    figure.supxlabel(text, size=8, color=GREY)

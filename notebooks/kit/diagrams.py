@@ -3,21 +3,20 @@
 from fractions import Fraction
 from typing import Any
 
+import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.patches import Circle, Rectangle
+from matplotlib.patches import Circle, Rectangle, RegularPolygon
 
-from mecmdp._mdp.hexgrid import hex_grid
-from mecmdp._paper.theorems import hexagon_moves
-from mecmdp._plots.solutions import cells
-from mecmdp._plots.style import BLUE, GREY, RED, panels, styled
+import mecmdp as mm
+from kit.style import BLUE, GREY, RED
+from kit.theorems import modified_walk
 
 _TINTS = np.array(["#fbe3b3", "#cfe6f5", "#f2f2f2", "#cdeadf"])
 _CENTRED: Any = {"ha": "center", "va": "center"}
 
 
-@styled
 def scenario() -> Figure:
     figure, ax = _canvas((7.5, 3.3), (-1.2, 9.2), (-1.5, 3.1))
     _box(ax, 4, 2.7, "central cloud", _TINTS[2])
@@ -43,7 +42,6 @@ def scenario() -> Figure:
     return figure
 
 
-@styled
 def timing() -> Figure:
     figure, ax = _canvas((8, 2.4), (-0.9, 10.4), (-1.5, 1.7), equal=False)
     _arrow(ax, (-0.5, 0), (10.3, 0))
@@ -64,7 +62,6 @@ def timing() -> Figure:
     return figure
 
 
-@styled
 def distance_chain() -> Figure:
     figure, ax = _canvas((8.5, 3.1), (-0.8, 10.8), (-2.3, 1.7))
     names = ["0", "1", "2", "…", "N−1", "N"]
@@ -91,28 +88,25 @@ def distance_chain() -> Figure:
     return figure
 
 
-@styled
 def hexagon(rings: int = 3) -> Figure:
-    figure, ax = panels(size=(4.6, 4.8))
-    grid = hex_grid(rings)
-    cells(ax, grid.xy, facecolors=_TINTS[grid.ring % 4], edgecolors=GREY, linewidths=0.6)
-    for state, ring in enumerate(grid.ring):
-        ax.text(*grid.xy[state], f"({ring},{state - (grid.ring < ring).sum()})", size=8, **_CENTRED)
+    figure, ax = plt.subplots(figsize=(4.6, 4.8))
+    grid = cells(ax, rings, edge=GREY)
+    for state, ring in enumerate(grid.distance[0]):
+        place = state - (grid.distance[0] < ring).sum()
+        ax.text(*grid.xy[state], f"({ring},{place})", size=8, **_CENTRED)
     ax.set_title(f"Offsets (ring, place in the ring), N = {rings}")
     return figure
 
 
-@styled
 def modified_chain() -> Figure:
-    figure, axes = panels(1, 2, (4.8, 5))
-    grid = hex_grid(3)
+    figure, axes = plt.subplots(1, 2, figsize=(9.6, 5))
     for ax, modified in zip(axes, (False, True), strict=True):
-        cells(ax, grid.xy, facecolors=_TINTS[grid.ring], edgecolors="white")
-        moves = hexagon_moves(3, 0.1, modified) / 0.1
+        grid = cells(ax, 3)
+        moves = modified_walk(3, 0.1) / 0.1 if modified else np.ones(grid.distance.shape)
         for state in (7, 12):  # a corner of ring 2, and a cell on one of its sides
             here = grid.xy[state]
             ax.plot(*here, "ko")
-            for neighbour in grid.neighbours[state]:
+            for neighbour in np.flatnonzero(grid.distance[state] == 1):
                 there, share = (
                     grid.xy[neighbour],
                     Fraction(moves[state, neighbour]).limit_denominator(12),
@@ -125,10 +119,32 @@ def modified_chain() -> Figure:
     return figure
 
 
+def moves_on_the_hexagon(actions: Any, rings: int) -> Figure:
+    """An arrow from each state in which a policy migrates to the state that it chooses."""
+    figure, ax = plt.subplots(figsize=(4.6, 4.8))
+    grid = cells(ax, rings)
+    for state in np.flatnonzero(actions != np.arange(len(actions))):
+        _arrow(ax, tuple(grid.xy[state]), tuple(grid.xy[actions[state]]), linewidth=0.7)
+    ax.set_title("Each cell is an offset; arrows are migrations")
+    return figure
+
+
+def cells(ax: Axes, rings: int, edge: str = "white") -> mm.Network:
+    """Draw a hexagon of cells one unit apart, tinted by ring."""
+    grid = mm.Network.hexagonal(rings=rings, spacing=1)
+    for xy, ring in zip(grid.xy, grid.distance[0], strict=True):
+        look = {"facecolor": _TINTS[ring % 4], "edgecolor": edge, "linewidth": 0.6}
+        ax.add_patch(RegularPolygon(xy, 6, radius=3**-0.5, orientation=np.pi / 6, **look))
+    ax.set(aspect="equal")
+    ax.autoscale_view()
+    ax.set_axis_off()
+    return grid
+
+
 def _canvas(
     size: tuple[float, float], x: tuple[float, float], y: tuple[float, float], equal: bool = True
 ) -> tuple[Figure, Axes]:
-    figure, ax = panels(size=size)
+    figure, ax = plt.subplots(figsize=size)
     ax.set(xlim=x, ylim=y, aspect="equal" if equal else "auto")
     ax.set_axis_off()
     return figure, ax

@@ -1,101 +1,102 @@
-"""Where a notebook's figures, tables and verdicts go."""
+"""Show a notebook's figures, tables and verdicts; and hand them to `make`, if it is listening.
 
-import json
+Only `make` sets MECMDP_OUTPUT, to a scratch folder. So a run by hand writes nothing.
+"""
+
+import io
+import os
 from pathlib import Path
 from typing import Any
 
-import matplotlib
+import matplotlib.pyplot as plt
 import pandas as pd
-from IPython.display import Markdown, display
+from IPython.display import Image, Markdown, display
 from matplotlib.figure import Figure
 
-from mecmdp._paper import locate
-from mecmdp._paper.files import replacing, write_text
-from mecmdp._plots.style import RC, stamp
+from kit import verdicts
+from kit.style import stamp
 
-REPRODUCED, CONDITIONAL, DIFFERS = "reproduced", "holds under a stated condition", "differs"
+_DPI = 130
 
 
 class Output:
-    """One notebook's products. Only a run with the real data writes outside build/."""
+    """With `synthetic`, all that passes through is labelled so."""
 
-    def __init__(self, notebook: str, *, synthetic: bool = False) -> None:
-        matplotlib.rcParams.update(RC)
-        root, found = locate.project_root(), locate.find()
-        self.notebook, self.synthetic = notebook, synthetic
-        self.build = root / "build" / found.mode
-        real = found.complete and not synthetic
-        self.figures = root / "figures" if real else self.build / "figures"
-        self.docs = root / "docs" if real else self.build
-        self._root = root
-        self._claims: dict[str, dict[str, str]] = {}
-        self._written: set[Path] = set()
-        self._save_claims()
+    def __init__(self, synthetic: bool = False) -> None:
+        self.synthetic = synthetic
+        self._verdicts: dict[str, dict[str, str]] = {}
+
+    def show(self, thing: Figure | pd.DataFrame | str) -> None:
+        """A figure, a table or some text that is not published."""
+        if isinstance(thing, Figure):
+            self._picture(thing)
+        elif isinstance(thing, str):
+            print(f"(synthetic data) {thing}" if self.synthetic else thing)
+        else:
+            display(thing.rename_axis(columns="synthetic data") if self.synthetic else thing)
 
     def figure(
         self, name: str, figure: Figure, table: pd.DataFrame | None = None, **more: pd.DataFrame
-    ) -> Figure:
-        """Save the figure as PDF and PNG, beside the CSV of each table that it was drawn from."""
-        for path in save_figure(stamp(figure, self.synthetic), self.figures / name):
-            self._track(path)
-        tables = {name: table} | {f"{name}_{suffix}": t for suffix, t in more.items()}
-        for stem, content in tables.items():
+    ) -> None:
+        """Show a figure. Publish it as PNG and PDF, beside each table that it was drawn from."""
+        picture = self._picture(figure)
+        if not os.environ.get("MECMDP_OUTPUT"):
+            return
+        figure.set_layout_engine("none")  # laying it out once is enough
+        document = io.BytesIO()
+        figure.savefig(document, format="pdf", dpi=_DPI, metadata={"CreationDate": None})
+        _publish(f"figures/{name}.png", picture)
+        _publish(f"figures/{name}.pdf", document.getvalue())
+        for stem, content in ({name: table} | {f"{name}_{k}": t for k, t in more.items()}).items():
             if content is not None:
                 self.table(stem, content)
-        return figure
 
     def table(self, name: str, table: pd.DataFrame) -> None:
-        self.text(self.figures / f"{name}.csv", csv(table, self.synthetic))
+        _publish(f"figures/{name}.csv", csv(table, self.synthetic).encode())
 
-    def claim(
-        self,
-        topic: str,
-        paper: str,
-        ours: str,
-        *,
-        holds: Any,
-        unless: tuple[str, Any] | None = None,
-    ) -> None:
-        """Record and show a verdict. `unless` is a condition, and if the claim holds under it."""
-        verdict = REPRODUCED if holds else DIFFERS
-        if not holds and unless and unless[1]:
-            verdict = f"{CONDITIONAL}: {unless[0]}"
-        ours = f"(synthetic data) {ours}" if self.synthetic else ours
-        self._claims[topic] = {"claim": topic, "paper": paper, "ours": ours, "verdict": verdict}
-        self._save_claims()
-        display(Markdown(f"> **{topic}: {verdict}.**\\\n> Paper: {paper}.\\\n> Ours: {ours}."))
+    def page(self, name: str, text: str) -> None:
+        _publish(f"docs/{name}.md", text.encode())
 
-    def diagram(self, number: str, name: str, figure: Figure, shows: str) -> Figure:
-        """Save a figure with no numbers to compare, whose verdict is only that it exists."""
-        self.figure(name, figure)
-        drawn = (self.figures / f"{name}.pdf").stat().st_size > 0
-        self.claim(f"Fig. {number}", f"a diagram of {shows}", f"redrawn as `{name}`", holds=drawn)
-        return figure
+    def passage(self, name: str, *parts: str | pd.DataFrame) -> None:
+        """Show some text and tables, which `make` also puts in the README or the docs."""
+        texts = [p + "\n" if isinstance(p, str) else verdicts.markdown_table(p) for p in parts]
+        label = ["**On synthetic data:**\n"] if self.synthetic else []
+        display(Markdown("\n".join(label + texts)))
+        _publish(f"{name}.md", "\n".join(texts).encode())
 
-    def text(self, path: Path, content: str) -> None:
-        write_text(path, content)
-        self._track(path)
+    def verdict(self, claim: str, paper: str, ours: str, **tests: Any) -> None:
+        """Record what the paper says and what we find. `verdicts.judge` takes the tests."""
+        verdict = verdicts.judge(**tests)
+        if self.synthetic:
+            ours, verdict = (
+                f"(synthetic data) {ours}",
+                verdicts.judge(incomparable="synthetic data"),
+            )
+        self._verdicts[claim] = {"claim": claim, "paper": paper, "ours": ours, "verdict": verdict}
 
-    def _save_claims(self) -> None:
-        self.text(self.build / f"{self.notebook}.json", json.dumps(list(self._claims.values())))
+    def verdicts(self) -> None:
+        """Show them all. They stay with the cell's output, where the last notebook finds them."""
+        rows = list(self._verdicts.values())
+        table = verdicts.markdown_table(pd.DataFrame(rows).rename(columns=str.capitalize))
+        display(Markdown(table), metadata={"verdicts": rows})
 
-    def _track(self, path: Path) -> None:
-        """Tell make, so that it runs the notebook again if the file is deleted."""
-        self._written.add(path.relative_to(self._root))
-        files = " ".join(sorted(p.as_posix() for p in self._written))
-        stamp_file = (self.build / f"{self.notebook}.done").relative_to(self._root).as_posix()
-        write_text(self.build / f"{self.notebook}.d", f"{stamp_file}: {files}\n{files}:\n")
-
-
-def save_figure(figure: Figure, stem: Path) -> list[Path]:
-    paths = [stem.with_suffix(".pdf"), stem.with_suffix(".png")]
-    for path, undated in zip(paths, ({"CreationDate": None}, {}), strict=True):
-        with replacing(path) as draft:
-            figure.savefig(draft, dpi=130, metadata=undated)
-        figure.set_layout_engine("none")  # laying it out once is enough
-    return paths
+    def _picture(self, figure: Figure) -> bytes:
+        if self.synthetic:
+            stamp(figure)
+        picture = io.BytesIO()
+        figure.savefig(picture, format="png", dpi=_DPI)
+        plt.close(figure)
+        display(Image(picture.getvalue(), width=round(100 * figure.get_figwidth())))
+        return picture.getvalue()
 
 
 def csv(table: pd.DataFrame, synthetic: bool) -> str:
     table = table.assign(synthetic=True) if synthetic else table
     return table.to_csv(index=False, float_format="%.8g", lineterminator="\n")
+
+
+def _publish(name: str, content: bytes) -> None:
+    if folder := os.environ.get("MECMDP_OUTPUT"):
+        path = Path(folder, name)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content)

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 from numpy.random import Generator
+from numpy.typing import NDArray
 
 import mecmdp as mm
-from mecmdp._checks import Ints
 
 SHAPES = ("concave", "constant", "convex")
 
@@ -32,7 +32,7 @@ def common(
     }
 
 
-def policy(rng: Generator, n: int) -> Ints:
+def policy(rng: Generator, n: int) -> NDArray[Any]:
     """Stay at most distances, and otherwise migrate to any shorter one."""
     d = np.arange(n + 1)
     return np.where((rng.random(n + 1) < 0.8) & (d < n), d, rng.integers(np.maximum(d, 1)))

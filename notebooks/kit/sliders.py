@@ -12,8 +12,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 import mecmdp as mm
-from mecmdp._mdp.distance import from_hexagon_walk
-from mecmdp._plots.style import BLUE, RED, panels, stamp, styled
+from kit.style import BLUE, RED, stamp
 
 
 class Sliders:
@@ -21,27 +20,27 @@ class Sliders:
 
     def __init__(self, draw: Callable[..., Figure], **controls: widgets.ValueWidget) -> None:
         self._draw, self.controls = draw, controls
-        self.image, self._error = widgets.Image(format="png"), widgets.Label()
-        self._redraw()
+        self.image, self.error = widgets.Image(format="png"), widgets.Label()
+        self.redraw()
         for control in controls.values():
             control.style.description_width = "10em"
             control.layout.width = "30em"
-            control.observe(self._redraw, "value")
+            control.observe(self.redraw, "value")
 
-    def _redraw(self, change: Any = None) -> None:
+    def redraw(self, change: Any = None) -> None:
         try:
             figure = self._draw(**{name: control.value for name, control in self.controls.items()})
         except Exception as error:
-            self._error.value = f"{type(error).__name__}: {error}"
+            self.error.value = f"{type(error).__name__}: {error}"
             raise
         picture = io.BytesIO()
         figure.savefig(picture, format="png", dpi=100, pil_kwargs={"compress_level": 2})
         plt.close(figure)
-        self.image.value, self._error.value = picture.getvalue(), ""
+        self.image.value, self.error.value = picture.getvalue(), ""
 
     def _repr_mimebundle_(self, **options: Any) -> dict[str, Any]:
         row = widgets.HBox(list(self.controls.values()), layout={"flex_flow": "row wrap"})
-        box = widgets.VBox([row, widgets.Box([self.image]), self._error])
+        box = widgets.VBox([row, widgets.Box([self.image]), self.error])
         still = {"image/png": base64.b64encode(self.image.value).decode(), "text/plain": "Sliders"}
         return box._repr_mimebundle_(**options) | still
 
@@ -50,7 +49,12 @@ class Sliders:
 
 
 def distance_policy() -> Sliders:
-    return Sliders(lambda **v: from_hexagon_walk(**_model(**v)).solve().plot(), **_model_controls())
+    def draw(**values: float) -> Figure:
+        model = _model(**values)
+        r = model.pop("r")
+        return mm.DistanceMDP(p0=6 * r, p=2.5 * r, q=1.5 * r, **model).solve().plot()
+
+    return Sliders(draw, **_model_controls())
 
 
 def hexagon_policy() -> Sliders:
@@ -71,7 +75,6 @@ def city(results: Mapping[str, mm.Result], capacity: int = 50) -> Sliders:
     )
 
 
-@styled
 def city_at(result: mm.Result, slot: int, capacity: int) -> Figure:
     """Users' stations, a link from each to its service, and the load on each server."""
     scenario, km = result.scenario, result.scenario.network.xy / 1000
@@ -79,7 +82,7 @@ def city_at(result: mm.Result, slot: int, capacity: int) -> Figure:
     cells, hosts = scenario.cells[slot, active], result.hosts[slot, active]
     users, load = (np.bincount(at, minlength=len(km)) for at in (cells, hosts))
     margins = {"left": 0.08, "right": 0.97, "bottom": 0.15, "top": 0.93}
-    figure, ax = panels(size=(6.4, 5.8), layout="none", gridspec_kw=margins)
+    figure, ax = plt.subplots(figsize=(6.4, 5.8), layout="none", gridspec_kw=margins)
     links = list(np.stack([km[cells], km[hosts]], axis=1))
     ax.add_collection(
         LineCollection(links, colors=RED, alpha=0.5, linewidths=1, label="link to service")
@@ -102,7 +105,9 @@ def city_at(result: mm.Result, slot: int, capacity: int) -> Figure:
     title = f"{result.policy} at {when}: {len(cells)} users, cost {result.slots['cost'][slot]:.2f}"
     ax.set(title=title, xlabel="east (km)", ylabel="north (km)", aspect="equal")
     figure.legend(loc="lower center", ncols=3)
-    return stamp(figure, scenario.synthetic)
+    if scenario.synthetic:
+        stamp(figure)
+    return figure
 
 
 def _model(

@@ -1,17 +1,19 @@
-"""The quantities that Theorems 1, 3 and 6 speak of, each computed directly from its definition."""
+"""The quantities that the theorems speak of, each computed directly from its definition."""
 
+from collections.abc import Callable
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 import mecmdp as mm
-from mecmdp._checks import Floats, Ints
-from mecmdp._mdp.costs import Cost
-from mecmdp._mdp.hexgrid import hex_grid
+
+Array = NDArray[Any]
+Cost = Callable[[Any], Any]
 
 
-def best_within(cost: Floats, moves: Floats, gamma: float) -> Floats:
+def best_within(cost: Array, moves: Array, gamma: float) -> Array:
     """Optimal values by dense policy iteration, for cost[state, target] and moves[target, state].
 
     An infinite cost forbids an action.
@@ -26,31 +28,21 @@ def best_within(cost: Floats, moves: Floats, gamma: float) -> Floats:
         targets = np.where(better, total.argmin(axis=1), targets)
 
 
-def restricted_values(mdp: mm.GeneralMDP, allowed: NDArray[np.bool_]) -> Floats:
-    """The best values when only the moves `allowed[user, service, target]` may be made."""
-    n, equation = len(mdp.distance), mdp._equation
+def solved_values(model: mm.DistanceMDP, actions: Array) -> Array:
+    """A policy's values from a linear solve, which owes nothing to Theorem 2."""
+    cost, moves = model.matrices()
+    system = np.eye(len(cost)) - model.gamma * moves[actions]
+    return np.linalg.solve(system, cost[np.arange(len(cost)), actions])
+
+
+def never_farther(mdp: mm.GeneralMDP, b: Cost, c: Cost) -> Array:
+    """The best values [user, service] if no move may leave the service farther from the user."""
+    n, distance = len(mdp.distance), mdp.distance
+    allowed = distance[:, None, :] <= distance[:, :, None]  # [user, service, target]
     cost = np.full((n, n, n, n), np.inf)  # a move cannot change the user's place
-    cost[range(n), :, range(n)] = np.where(
-        allowed, equation.price.T + equation.holding[:, None], np.inf
-    )
-    return best_within(
-        cost.reshape(n * n, -1), np.kron(mdp.mobility, np.eye(n)).astype(float), mdp.gamma
-    ).reshape(n, n)
-
-
-def not_farther(mdp: mm.GeneralMDP) -> NDArray[np.bool_]:
-    return mdp.distance[:, None, :] <= mdp.distance[:, :, None]
-
-
-def stay_or_join(mdp: mm.GeneralMDP) -> NDArray[np.bool_]:
-    same = np.eye(len(mdp.distance), dtype=bool)
-    return same[None] | same[:, None]
-
-
-def loss(mdp: mm.GeneralMDP, allowed: NDArray[np.bool_]) -> float:
-    """What the restriction costs in the worst state, relative to the largest optimal value."""
-    best = mdp.solve().values
-    return float((restricted_values(mdp, allowed) - best).max() / best.max())
+    cost[range(n), :, range(n)] = np.where(allowed, b(distance) + c(distance)[:, None], np.inf)
+    moves = np.kron(mdp.mobility, np.eye(n))
+    return best_within(cost.reshape(n * n, -1), moves, mdp.gamma).reshape(n, n)
 
 
 def is_subadditive(cost: Cost, reach: int) -> bool:
@@ -59,12 +51,7 @@ def is_subadditive(cost: Cost, reach: int) -> bool:
     return bool((cost(x[:, None] + x) <= cost(x)[:, None] + cost(x) + 1e-12)[within].all())
 
 
-def solved_values(model: mm.DistanceMDP, actions: Ints) -> Floats:
-    """A policy's values from a linear solve, which owes nothing to Theorem 2."""
-    return model._equation.evaluate(actions[None])[0]
-
-
-def line_values(model: mm.DistanceMDP) -> Floats:
+def line_values(model: mm.DistanceMDP) -> Array:
     """Optimal values for the signed offsets -N..N of a symmetric walk, with every move allowed."""
     n = model.max_distance
     offset = np.arange(-n, n + 1)
@@ -74,52 +61,33 @@ def line_values(model: mm.DistanceMDP) -> Floats:
     return best_within(model.migration(hops) + holding, moves, model.gamma)
 
 
-def hexagon_moves(rings: int, r: float, modified: bool) -> Floats:
-    """The walk's transitions. The proof of Theorem 3 modifies them to 2.5r out and 1.5r in."""
-    grid = hex_grid(rings)
-    beside, outward = grid.distance() == 1, grid.ring - grid.ring[:, None]
+def form_error(values: Array, actions: Array, m1: float, m2: float, particular: Array) -> float:
+    """How far `values` are from Theorem 2's form, with A and B fitted to each stretch's ends."""
+    worst = 0.0
+    for start, end in pairwise([0, *np.flatnonzero(actions != np.arange(len(actions)))]):
+        if end - start > 1:  # otherwise no state lies between the ends
+            d = np.arange(start, end + 1)
+            basis, rest = (
+                np.column_stack([m1 ** (d - end), m2 ** (d - start)]),
+                (values - particular)[d],
+            )
+            weights = np.linalg.solve(basis[[0, -1]], rest[[0, -1]])
+            worst = max(worst, np.abs(basis @ weights - rest).max() / values[d].max())
+    return worst
+
+
+def modified_walk(rings: int, r: float) -> Array:
+    """The transitions of Theorem 3's proof: from every cell 2.5r outwards, and 1.5r inwards."""
+    hops = mm.Network.hexagonal(rings=rings).distance
+    beside, outward = hops == 1, hops[0] - hops[0][:, None]
     moves = r * beside
-    for direction, total in ((1, 2.5 * r), (-1, 1.5 * r)) if modified else ():
-        steps = beside & (outward == direction) & (grid.ring[:, None] > 0)
+    for direction, total in ((1, 2.5 * r), (-1, 1.5 * r)):
+        steps = beside & (outward == direction) & (hops[0][:, None] > 0)
         moves = np.where(steps, total / np.maximum(steps.sum(axis=1, keepdims=True), 1), moves)
     return moves + (1 - 6 * r) * np.eye(len(moves))
-
-
-def modified_values(plane: mm.HexMDP, actions: Ints | None = None) -> Floats:
-    """Values on the modified chain: of a policy, or else of the best one."""
-    cost = plane._equation.price.T + plane._equation.holding
-    if actions is not None:
-        cost = np.where(np.arange(len(cost)) == actions[:, None], cost, np.inf)
-    return best_within(cost, hexagon_moves(plane.max_distance, plane.r, True), plane.gamma)
 
 
 def largest_step(cost: Cost, step: int, n: int) -> float:
     """The greatest cost(x + step) - cost(x) for x up to n, the farthest a service is ever moved."""
     x = np.arange(n + 1)
     return float((cost(x + step) - cost(x)).max())
-
-
-def theorem_3_bound(plane: mm.HexMDP) -> float:
-    kappa = largest_step(plane.migration, 2, plane.max_distance)
-    return plane.gamma * plane.r * kappa / (1 - plane.gamma)
-
-
-def theorem_6(model: mm.DistanceMDP, alpha: Any) -> dict[str, float]:
-    """The gap when the optimal action is off by k = -K..K with the probabilities `alpha`.
-
-    Also the paper's bound, the gap as the paper's proof counts it, and our repaired bound.
-    """
-    best, n, gamma = model.solve(), model.max_distance, model.gamma
-    reach, d = len(alpha) // 2, np.arange(n + 1)
-    taken = np.clip(best.actions + np.arange(-reach, reach + 1)[:, None], 0, n - 1)
-    paid = model.migration(np.abs(d - taken)) + model.transmission(taken)
-    moves = np.tensordot(alpha, model._equation.moves.toarray()[taken], axes=1)
-    system = np.eye(n + 1) - gamma * moves
-    kappa = largest_step(model.migration, reach + 2, n)
-    eta = largest_step(model.migration, reach, n) + largest_step(model.transmission, reach, n)
-    return {
-        "gap": (np.linalg.solve(system, np.asarray(alpha) @ paid) - best.values).max(),
-        "gap in the proof": (np.linalg.solve(system, paid[reach]) - best.values).max(),
-        "paper's bound": gamma * kappa / (1 - gamma),
-        "repaired bound": (eta + gamma * kappa) / (1 - gamma),
-    }

@@ -9,21 +9,23 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 import mecmdp as mm
-from mecmdp._paper.files import write_text
-from mecmdp._paper.output import csv, save_figure
+from kit.output import csv
 
 
-class Report:
+class StudyLog:
     """Shows what it is told, and keeps it in `folder` too."""
 
-    def __init__(self, folder: Path, synthetic: bool) -> None:
-        self._folder, self._synthetic = folder, synthetic
+    def __init__(self, folder: str, synthetic: bool) -> None:
+        project = Path(__file__).resolve().parents[2]
+        self._folder = project / folder if (project / "Makefile").exists() else Path(folder)
+        self._folder.mkdir(parents=True, exist_ok=True)
+        self._synthetic = synthetic
         self._lines: list[str] = []
 
     def say(self, *lines: object) -> None:
         self._lines += map(str, lines)
         print(*lines, sep="\n")
-        write_text(self._folder / "summary.txt", "\n".join(self._lines) + "\n")
+        (self._folder / "summary.txt").write_text("\n".join(self._lines) + "\n", encoding="utf-8")
 
     @contextmanager
     def warnings(self) -> Iterator[None]:
@@ -40,16 +42,17 @@ class Report:
         dropped = report["dropped"]
         self.say(
             f"{what}: {report['rows']:,} rows in {report['files']:,} file(s), format "
-            f"{report['format']}. Kept {report['kept']:,}, merged {report['merged']:,} repeats, "
-            f"dropped {sum(dropped.values()):,}.",
+            f"{report['format']}, in {report['coordinates']}. Kept {report['kept']:,}, merged "
+            f"{report['merged']:,} repeats, dropped {sum(dropped.values()):,}.",
             *(f"  dropped {count:,} with {reason}" for reason, count in dropped.items()),
             *(f"  skipped {name}" for name in report["skipped_files"][:5]),
             *(f"  {note}" for note in report["notes"]),
         )
 
     def figure(self, name: str, figure: Figure) -> Figure:
-        save_figure(figure, self._folder / name)
+        for kind in ("png", "pdf"):
+            figure.savefig(self._folder / f"{name}.{kind}", dpi=130)
         return figure
 
     def table(self, name: str, table: pd.DataFrame) -> None:
-        write_text(self._folder / f"{name}.csv", csv(table, self._synthetic))
+        (self._folder / f"{name}.csv").write_text(csv(table, self._synthetic), encoding="utf-8")

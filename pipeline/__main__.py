@@ -1,0 +1,26 @@
+"""`python -m pipeline COMMAND ...`, as the Makefile calls it."""
+
+import importlib
+import signal
+import sys
+
+from pipeline import PipelineError
+
+COMMANDS = ("build", "data", "handout", "lab", "seeds", "site", "study")
+
+
+def main(command: str = "", *arguments: str) -> None:
+    if command not in COMMANDS:
+        sys.exit(f"the commands are {', '.join(COMMANDS)}; `make help` says what they do")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that it cleans up too
+    try:
+        importlib.import_module(f"pipeline.{command}").main(list(arguments))
+    except (PipelineError, ValueError) as error:
+        sys.exit(f"error: {error}")
+    except KeyboardInterrupt:
+        print("\ninterrupted; nothing unfinished was saved", file=sys.stderr)
+        sys.exit(130)
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

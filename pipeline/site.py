@@ -1,0 +1,82 @@
+"""`make site`: the executed notebooks, the docs and the docstrings as one static site."""
+
+import shutil
+import tempfile
+from pathlib import Path
+
+from sphinx.cmd.build import build_main
+
+from pipeline import ROOT, PipelineError
+from pipeline.files import replace_folder
+
+_SETTINGS = {
+    "project": "mecmdp",
+    "html_title": "mecmdp",
+    "html_theme": "furo",
+    "html_show_copyright": False,
+    "html_copy_source": False,
+    "html_static_path": ["_static"],
+    "html_css_files": ["site.css"],
+    "extensions": [
+        "myst_nb",
+        "sphinx.ext.autodoc",
+        "sphinx.ext.napoleon",
+        "sphinx-mathjax-offline",  # so that reading the site contacts nobody
+    ],
+    "nb_execution_mode": "off",
+    "nb_render_markdown_format": "myst",
+    "myst_enable_extensions": ["dollarmath"],
+    "myst_heading_anchors": 3,
+    "autodoc_typehints": "none",
+    "autodoc_member_order": "bysource",
+    "napoleon_use_ivar": True,
+}
+_STYLE = """\
+.cell_output .output.text_html, .cell_output table { display: block; overflow-x: auto; }
+.cell_output img { background: white; height: auto !important; }
+.math { overflow-x: auto; }
+"""
+_PAGES = {
+    "Findings": "results differences beyond",
+    "Manual": "model own-data own-policy interface benchmarks code-map ../data/README",
+}
+
+
+def main(names: list[str]) -> None:
+    folder = ROOT / "build" / "site"
+    folder.parent.mkdir(exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=".", dir=folder.parent) as scratch:
+        source, draft = Path(scratch, "source"), Path(scratch, "site")
+        _gather([*names, "study"], source)
+        options = ["-q", "-W", "--keep-going", "-d", str(Path(scratch, "trees"))]
+        if build_main([*options, str(source), str(draft)]):
+            raise PipelineError("the site has the warnings above, so it was not replaced")
+        replace_folder(draft, folder)
+    print("The site is in build/site/; open index.html.")
+
+
+def _gather(notebooks: list[str], source: Path) -> None:
+    """The project's own layout, so that the same links work there and in the repository."""
+    for part in ("docs", "figures"):
+        shutil.copytree(ROOT / part, source / part)
+    for part in (
+        "LICENSE",
+        "CITATION.cff",
+        "data/README.md",
+        *(f"notebooks/{n}.ipynb" for n in notebooks),
+    ):
+        (source / part).parent.mkdir(exist_ok=True)
+        shutil.copy(ROOT / part, source / part)
+    menus = {
+        "Course": ["docs/course", "docs/symbols", *(f"notebooks/{name}" for name in notebooks)]
+    }
+    menus |= {title: [f"docs/{page}" for page in pages.split()] for title, pages in _PAGES.items()}
+    index = (ROOT / "README.md").read_text(encoding="utf-8")
+    for title, pages in menus.items():
+        index += "\n".join(
+            ["\n```{toctree}", ":hidden:", f":caption: {title}", "", *pages, "```\n"]
+        )
+    (source / "index.md").write_text(index, encoding="utf-8")
+    (source / "conf.py").write_text("".join(f"{k} = {v!r}\n" for k, v in _SETTINGS.items()))
+    (source / "_static").mkdir()
+    (source / "_static" / "site.css").write_text(_STYLE)
