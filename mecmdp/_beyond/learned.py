@@ -3,6 +3,7 @@
 It reads only the public fields of `Slot`, as a user's own policy would.
 """
 
+import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -14,6 +15,7 @@ from mecmdp._beyond.rents import search
 from mecmdp._checks import Floats, Ints
 from mecmdp._city.network import Network, server_tables
 from mecmdp._city.scenario import Scenario
+from mecmdp._jit import kernel
 from mecmdp._mdp import bellman
 from mecmdp._sim.assignment import assign
 from mecmdp._sim.slot import Slot
@@ -26,6 +28,7 @@ _KEPT = 16  # solutions and tables of rents
 _SEARCH_STEPS = 25
 _TRUST = 0.95  # in the earlier days' rents; too high a rent does more harm than too low a one
 _LEAST_RENT = 0.002  # of the far cost; a smaller one is not worth another MDP
+_FEW = 0.002  # if no larger a share of the services is overbooked, rents are not worth a search
 _LIVE_WEIGHT = 0.4  # of the newest slot, in the running mean of the servers' prices
 # Among full servers a service may be pushed out anyway, so staying is worth less than the MDP
 # thinks.
@@ -117,16 +120,17 @@ class LearnedPolicy:
             run.rents = self._rents(slot, run)
 
         states = self._mobility.states(slot.history[-MEMORY:, slot.users])
-        ahead, rents = run.surprise, np.zeros(len(slot.servers))
-        for level, weight in _between_levels(slot.load):
-            if level not in run.future:
-                run.future[level] = self._solution(run, level)[1]
-            ahead = ahead + weight * run.future[level][states]
-            rents += weight * run.rents[level]
-        if restless := min(_RESTLESSNESS * rents.max(), _MOST_RESTLESS):
-            ahead += restless * (slot.hosts[:, None] == slot.servers)
+        below, above, part = _between_levels(slot.load)
+        for level in {below, above} - set(run.future):
+            run.future[level] = self._solution(run, level)[1]
+        rents = (1 - part) * run.rents[below] + part * run.rents[above]
         unit = _far_cost(*slot.costs_at(slot.load))
-        scores = slot.migration_cost + slot.transmission_cost + unit * ahead
+        scores = slot.migration_cost + slot.transmission_cost
+        futures = (run.future[below], run.future[above])
+        _add_future(scores, states, *futures, part, run.surprise, unit)
+        staying = np.flatnonzero(slot.hosts >= 0)
+        restless = unit * min(_RESTLESSNESS * rents.max(), _MOST_RESTLESS)
+        scores[staying, np.searchsorted(slot.servers, slot.hosts[staying])] += restless
         if self._days:
             scores = run.share_out(scores, slot, unit, rents)
         run.slot, run.scores = slot, scores
@@ -153,7 +157,7 @@ class LearnedPolicy:
             if run.seats.min() < active.max():
                 level = np.minimum(_LEVELS * active // m_max, _LEVELS - 1)
                 b, c = run.costs[level, 0], run.costs[level, 1]
-                rents = search(cells, *run.distances, b, c, run.seats[None], _SEARCH_STEPS)
+                rents = search(cells, *run.distances, b, c, run.seats[None], _SEARCH_STEPS, _FEW)
                 np.add.at(total, level[active > 0], rents[active > 0])
                 np.add.at(slots, level[active > 0], 1)
         if seen := np.flatnonzero(slots).tolist():
@@ -174,6 +178,7 @@ class LearnedPolicy:
         to_server, between = run.distances
         price, ended = b[between], np.zeros(len(between))
         holding = np.vstack([c[to_server[self._mobility.station]] + rents, ended])
+        price, holding = (table.astype(np.float32) for table in (price, holding))  # twice as quick
         mdp = bellman.Bellman(
             price, holding, self._mobility.moves, self._gamma, bellman.price_margin(price)
         )
@@ -181,7 +186,7 @@ class LearnedPolicy:
         # High rents are rough estimates, and need no finer solution than they are themselves.
         enough = max(2e-3, 0.02 * rents.max())
         sweeps = mdp.sweeps(self._solution(run, level - 1)[0] if level and rents.any() else None)
-        values = next(v for v, change in sweeps if np.ptp(change, axis=1).max() < enough)
+        values = next(v for v, change in sweeps if _has_settled(change, enough))
         return self._keep(key, np.array([values, mdp.future(values)]))
 
     def _keep(self, key: Any, value: Floats) -> Floats:
@@ -227,17 +232,15 @@ class _Run:
 
     def share_out(self, scores: Floats, slot: Slot, unit: float, rents: Floats) -> Floats:
         """Add the prices at which each user's first choice has room."""
-        wish, seats = (
-            (scores <= scores.min(axis=1, keepdims=True) + 1e-9).argmax(axis=1),
-            _seats(slot),
-        )
-        if (np.bincount(wish, minlength=len(seats)) <= seats).all():
+        server, seats = scores.argmin(axis=1), _seats(slot)
+        if (np.bincount(server, minlength=len(seats)) <= seats).all():
             self._prices[:] = 0
         else:
-            server = assign(scores, wish, seats, self._prices)
-            scores = scores + self._prices
-            # At these prices some users are indifferent, so tip each towards its seat.
-            scores[np.arange(len(scores)), server] -= 1e-7 * max(unit, 1)
+            server = assign(scores, server, seats, self._prices)
+            scores += self._prices
+        # At these prices some users are indifferent, so tip each towards its seat.
+        if seats.min() < len(server):
+            scores[np.arange(len(server)), server] -= 1e-7 * max(unit, 1)
         self.surprise += _LIVE_WEIGHT * (self._prices / unit - rents - self.surprise)
         return scores
 
@@ -246,11 +249,35 @@ def _seats(slot: Slot) -> Ints:
     return slot.capacity + np.zeros(len(slot.servers), np.int64)
 
 
-def _between_levels(load: float) -> list[tuple[int, float]]:
-    """The one or two levels whose middles are nearest to this load, with their weights."""
+def _between_levels(load: float) -> tuple[int, int, float]:
+    """The levels whose middles are on either side of this load, and the upper one's weight."""
     position = min(max(load * _LEVELS - 0.5, 0), _LEVELS - 1)
-    below, part = int(position), position % 1
-    return [(below, 1 - part), (below + 1, part)] if part else [(below, 1.0)]
+    return math.floor(position), math.ceil(position), float(position % 1)
+
+
+@kernel
+def _add_future(
+    scores: Floats,
+    states: Ints,
+    below: Floats,
+    above: Floats,
+    part: float,
+    extra: Floats,
+    unit: float,
+) -> None:
+    for i, state in enumerate(states):
+        for j in range(len(extra)):
+            future = below[state, j] + part * (above[state, j] - below[state, j])
+            scores[i, j] += unit * (future + extra[j])
+
+
+@kernel
+def _has_settled(change: Floats, enough: float) -> bool:
+    """Whether each state's values have changed alike for all the servers."""
+    for row in range(len(change)):  # noqa: SIM110 (Numba has no generators)
+        if change[row].max() - change[row].min() >= enough:
+            return False
+    return True
 
 
 def _far_cost(b: Floats, c: Floats) -> float:

@@ -5,12 +5,13 @@ move, and by the station that it came from. Each refinement is shrunk towards th
 a rare state borrows from its parent and an unseen one is replaced by it.
 """
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
+from mecmdp import _checks
 from mecmdp._checks import Floats, Ints
 from mecmdp._city.scenario import Scenario
 from mecmdp._jit import kernel
@@ -71,28 +72,45 @@ class Mobility:
 
     def _keys(self, cell: Ints, previous: Ints, dwell: Ints) -> Ints:
         """[level, entry]: a number for each entry's state at each level of detail."""
-        cell, n = cell.astype(np.int64), len(self._xy)
-        previous = np.where(dwell < len(_DWELL_CLASS) - 1, previous, -1)
-        east, north = (self._xy[cell] - self._xy[previous]).T
-        # The offset keeps the hexagon's directions off the borders between sectors.
-        sector = np.floor(np.arctan2(east, north) * _HEADINGS / (2 * np.pi) + 0.49).astype(int)
-        heading = np.where(previous < 0, _HEADINGS, sector % _HEADINGS)
-        stay = cell * len(_DWELL_CLASS) + _DWELL_CLASS[np.minimum(dwell, len(_DWELL_CLASS) - 1)]
-        levels = [cell, stay, stay * (_HEADINGS + 1) + heading, stay * (n + 1) + previous + 1]
-        return np.array(levels[: self._detail + 1])
+        return _all_keys(cell.copy(), previous, dwell, _checks.frozen(self._xy))[: self._detail + 1]
 
     def _path(self, keys: Ints) -> Ints:
         """[level, entry]: the state at each level, or the finest known one above it."""
         path, offset = keys.copy(), len(self._xy)
         for level, known in enumerate(self._known[1:], 1):
-            position = np.searchsorted(known, keys[level])
-            found = np.append(known, -1)[position] == keys[level]
-            path[level] = np.where(found, offset + position, path[level - 1])
+            _look_up(known, offset, path[level], path[level - 1])
             offset += len(known)
         return path
 
 
-def _shrunk(counts: sparse.csr_array, parent: Ints, levels: int) -> LinearOperator:
+@kernel
+def _all_keys(cells: Ints, previous: Ints, dwell: Ints, xy: Floats) -> Ints:
+    keys, longest = np.empty((4, len(cells)), np.int64), len(_DWELL_CLASS) - 1
+    for i in range(len(cells)):
+        cell, origin, heading = cells[i], previous[i] if dwell[i] < longest else -1, _HEADINGS
+        if origin >= 0:
+            angle = math.atan2(xy[cell, 0] - xy[origin, 0], xy[cell, 1] - xy[origin, 1])
+            # The offset keeps the hexagon's directions off the borders between sectors.
+            heading = math.floor(angle * _HEADINGS / (2 * math.pi) + 0.49) % _HEADINGS
+        stay = cell * len(_DWELL_CLASS) + _DWELL_CLASS[min(dwell[i], longest)]
+        keys[0, i], keys[1, i] = cell, stay
+        keys[2, i], keys[3, i] = stay * (_HEADINGS + 1) + heading, stay * (len(xy) + 1) + origin + 1
+    return keys
+
+
+@kernel
+def _look_up(known: Ints, offset: int, keys: Ints, coarser: Ints) -> None:
+    """Replace each key by its state, or by the coarser one if the key is not among the known."""
+    for i in range(len(keys)):
+        low, count, key = 0, len(known), keys[i]
+        while count > 1:  # a binary search without branches
+            half = count >> 1
+            low += half if known[np.uint64(low + half)] <= key else 0
+            count -= half
+        keys[i] = offset + low if count and known[low] == key else coarser[i]
+
+
+def _shrunk(counts: sparse.csr_array, parent: Ints, levels: int) -> "_Product":
     """Rows (counts + weight * parent's row) / (visits + weight), as a product that stays sparse."""
     states = np.arange(len(parent))
     weight: Floats = _PARENT_WEIGHT * (parent != states)
@@ -101,7 +119,34 @@ def _shrunk(counts: sparse.csr_array, parent: Ints, levels: int) -> LinearOperat
     mix = own = sparse.diags_array(1 / total, format="csr")
     for _ in range(levels - 1):
         mix = own + inherit @ mix
-    return aslinearoperator(mix) @ aslinearoperator(counts)
+    return _Product(mix, counts)
+
+
+class _Product:
+    """Two sparse matrices, applied in turn to a table of values."""
+
+    def __init__(self, left: sparse.csr_array, right: sparse.csr_array) -> None:
+        self.shape, self._factors = left.shape, (right, left)
+
+    def __matmul__(self, values: Floats) -> Floats:
+        table = values.reshape(len(values), -1)
+        for factor in self._factors:
+            table = _multiply(factor.indptr, factor.indices, factor.data.astype(table.dtype), table)
+        return table.reshape(values.shape)
+
+
+@kernel
+def _multiply(starts: Ints, columns: Ints, weights: Floats, table: Floats) -> Floats:
+    """As SciPy's product, but with the processor's wide registers."""
+    out = np.empty_like(table)
+    for row in range(len(table)):
+        for j in range(table.shape[1]):
+            out[row, j] = 0.0
+        for entry in range(starts[row], starts[row + 1]):
+            column, weight = columns[entry], weights[entry]
+            for j in range(table.shape[1]):
+                out[row, j] += weight * table[column, j]
+    return out
 
 
 def _visits(cells: Ints) -> tuple[Ints, Ints]:

@@ -20,11 +20,19 @@ _STEP, _MOMENTUM, _MOST_EXCESS = 0.2, 0.7, 5
 
 
 def search(
-    cells: Ints, to_server: Ints, between: Ints, b: Floats, c: Floats, seats: Ints, steps: int
+    cells: Ints,
+    to_server: Ints,
+    between: Ints,
+    b: Floats,
+    c: Floats,
+    seats: Ints,
+    steps: int,
+    few: float = 0,
 ) -> Floats:
     """Rents by [slot, server], in the units of the costs `b` and `c`, which go by [slot, distance].
 
-    `to_server[station, server]` and `between[server, server]` are distances.
+    `to_server[station, server]` and `between[server, server]` are distances. If no more than the
+    share `few` of the services is overbooked without rents, there are none.
     """
     users = np.maximum((cells >= 0).sum(axis=1), 1)[:, None]
     usual = (b + c)[:, [min(b.shape[1] - 1, 3)]] / 2  # the size of a slot's costs
@@ -38,6 +46,8 @@ def search(
     for step in range(steps):
         left = 1 - step / steps
         load = _loads(cells, to_server, between, moving, serving, packed(rents * usual))
+        if not step and np.maximum(load - seats, 0).sum() <= few * load.sum():
+            break
         excess = np.minimum((load - seats) / np.maximum(seats, 1), _MOST_EXCESS)
         excess[(rents == 0) & (excess < 0)] = 0
         drift = _MOMENTUM * drift + (1 - _MOMENTUM) * excess

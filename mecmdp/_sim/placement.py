@@ -81,6 +81,25 @@ def _winner(tried: Ints, values: Floats, count: int, best: float) -> tuple[int, 
 
 
 @kernel
+def _lowest(scores: Floats, out: Ints) -> None:
+    """Each row's first column that ties with its least."""
+    users, k = scores.shape
+    bits, magnitude = scores.view(np.int64), np.iinfo(np.int64).max
+    least = np.empty(users, np.int64)
+    for i in range(users):
+        # A minimum of integers vectorises. With negative ones flipped, floats sort as their bits.
+        low = magnitude
+        for j in range(k):
+            low = min(low, bits[i, j] ^ (bits[i, j] >> 63 & magnitude))
+        least[i] = low ^ (low >> 63 & magnitude)
+    for i, best in enumerate(least.view(np.float64)):
+        first = k
+        for j in range(k):
+            first = min(first, j if scores[i, j] <= best + TIE else k)
+        out[i] = first
+
+
+@kernel
 def place(
     cells: Ints,
     before: Ints,
@@ -128,6 +147,9 @@ def place(
         for i in range(active):  # a loop without branches overlaps its cache misses
             away[i] = distance[cells[t, user_of[i]], max(server_at[last[user_of[i]]], 0)]
 
+        if rules.kind == SCORES:
+            _lowest(scores, chosen)
+
         # Everyone chooses with no regard to capacity; then the evicted choose again.
         for evicting in (False, True):
             for turn in range(waiting):
@@ -138,6 +160,9 @@ def place(
                     server, value = 0, 0.0
                     while free[server] <= 0:
                         server += 1
+                elif rules.kind == SCORES and not evicting:
+                    server = chosen[i]
+                    value = scores[i, server]
                 elif rules.kind == SCORES:  # a user's policy: try every server
                     for j in range(k):
                         if scores[i, j] <= best + TIE and free[j] > 0:
@@ -275,13 +300,20 @@ def score_table(
     xy, distance, stations = sites.xy, sites.distance, sites.stations
     migration, landing, startup = goal.migration[row], goal.landing[row], goal.startup[row]
     table = np.empty((len(cells), len(stations)))
+    first = np.full(len(xy), -1)  # the first user to aim at each station; the others copy its row
     for i in range(len(cells)):
         cell, host = cells[i], hosts[i]
         aim = _aim(rules, cell, host, distance[cell, sites.server_at[host]])
-        for j in range(len(stations)):
-            if rules.kind == LOOK_AHEAD:
+        known = first[aim]
+        if rules.kind == LOOK_AHEAD:
+            for j in range(len(stations)):
                 move = migration[distance[host, j]] if host >= 0 else startup
                 table[i, j] = move + landing[distance[cell, j]]
-            else:
+        elif known >= 0:
+            for j in range(len(stations)):
+                table[i, j] = table[known, j]
+        else:
+            first[aim] = i
+            for j in range(len(stations)):
                 table[i, j] = _gap(xy, distance, sites.by_metres, aim, j, stations[j])
     return table

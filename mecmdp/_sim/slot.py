@@ -125,7 +125,7 @@ def checked_scores(answer: Any, slot: Slot, name: str) -> Floats:
     shape = (len(slot.users), len(slot.servers))
     who = f"policy {name!r} in slot {slot.index}"
     try:
-        scores = np.array(answer, dtype=np.float64, order="C")
+        scores = np.require(answer, np.float64, ["C", "W", "E"])
     except (TypeError, ValueError):
         raise ValueError(f"{who} must return numbers, not {type(answer).__name__}") from None
     if scores.shape != shape:
