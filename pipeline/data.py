@@ -1,6 +1,7 @@
 """`make data`, and which data a run will use."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
 import mecmdp as mm
 from mecmdp.datasets import _copies
@@ -12,6 +13,7 @@ class Found:
     real: bool
     signature: str  # changes whenever the data does
     summary: str
+    folder: Path
 
 
 def find() -> Found:
@@ -20,17 +22,15 @@ def find() -> Found:
     files = [*(path for copy in cabs for path in copy), *filter(None, [mat])]
     signature = digest(repr(_copies.signature(*files)).encode())
     if cabs and mat:
-        return Found(
-            True, signature, f"Data used: the real taxi traces and towers in {mat.parent}."
-        )
-    wanted = {"taxi traces": cabs, _copies.MAT_NAME: mat}
+        summary = f"Data used: the real taxi traces and towers in {mat.parent}."
+        return Found(True, signature, summary, mat.parent)
+    folder, wanted = _copies.folders()[0], {"taxi traces": cabs, _copies.MAT_NAME: mat}
     absent = " and no ".join(name for name, found in wanted.items() if not found)
-    return Found(
-        False,
-        signature,
-        f"Data used: a SYNTHETIC city, since {_copies.folders()[0]} has no {absent}.\n"
-        "The output is in build/synthetic/. For the real data run `make data`, or set MECMDP_DATA.",
+    summary = (
+        f"Data used: a SYNTHETIC city, since {folder} has no {absent}.\n"
+        "The output is in build/synthetic/. For the real data run `make data`, or set MECMDP_DATA."
     )
+    return Found(False, signature, summary, folder)
 
 
 def main(arguments: list[str]) -> None:

@@ -81,7 +81,7 @@ def run(jobs: Iterable[Job]) -> Iterator[Job]:
 
 
 def side_by_side(*calls: Callable[[], object]) -> None:
-    """Run plain functions at once. They only fill caches, so their failures are left to show later."""
+    """Run plain functions at once. They only fill caches, so a failure can show later."""
     processes = [_start(_quietly, call) for call in calls]
     try:
         for process in processes:

@@ -13,7 +13,8 @@ def solvers() -> None:
     line.evaluate(line.solve().actions)
     crowd = mm.Scenario([[0, 0], [1, 1]], mm.Network.hexagonal(rings=1))
     mm.clairvoyant_bound(crowd, capacity=1)
-    mm.LearnedPolicy.fit(crowd)
+    learned = mm.LearnedPolicy.fit(crowd)
+    learned(mm.Controller(crowd.network, 2, r=0).observe([0, 0]))
 
 
 def simulator() -> None:

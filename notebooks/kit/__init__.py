@@ -1,4 +1,4 @@
-"""The notebooks' helpers for drawing and bookkeeping. Like them, they use only mecmdp's public names.
+"""The notebooks' helpers for drawing and bookkeeping, on mecmdp's public names only.
 
 Importing the kit sets the look of the plots.
 """

@@ -1,4 +1,4 @@
-"""The data of the trace-driven notebooks: the real taxi week if it is there, else a synthetic one."""
+"""The trace-driven notebooks' data: the real taxi week if it is there, else a synthetic one."""
 
 import os
 from functools import cache

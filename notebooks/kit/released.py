@@ -75,7 +75,7 @@ class Authors:
 
 
 def summed_sites(stations: int, servers: int) -> NDArray[Any]:
-    """Evenly spread, by adding up the step. Rounding errors can then move a server by one station."""
+    """Evenly spread, by adding up the step. Rounding can then move a server by one station."""
     return np.floor(np.cumsum(np.full(servers, stations / servers)) + 0.5).astype(int) - 1
 
 

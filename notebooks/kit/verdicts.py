@@ -11,7 +11,7 @@ import pandas as pd
 KINDS = {
     "reproduced": "it holds under the paper's own hypotheses, by the paper's own comparison",
     "holds under a condition": "it fails in some case that the paper allows, and holds otherwise",
-    "false as stated, with a repair": "it fails even in the paper's setting; a changed statement holds",
+    "false as stated, with a repair": "it fails in the paper's own setting; a changed one holds",
     "differs": "we measure something else, and know of no condition that explains it",
     "not comparable": "we lack something that the comparison needs, or it is too close to call",
 }

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
+from scipy.spatial.distance import cdist
 
 import mecmdp as mm
 
@@ -26,12 +27,15 @@ def walk(rng: Generator, start: NDArray[Any], network: mm.Network, r: float, ste
 def aimless_day(rng: Generator, network: mm.Network, r: float) -> mm.Scenario:
     """A made-up day that knows a network's geometry, and nothing of real users.
 
-    Five users start at each station, and step to each of the six nearest ones with probability r.
+    Users leave with probability 6r, for any neighbour alike. Two stations are neighbours if no
+    third lies in the circle between them (Gabriel's rule); on the hexagon, the usual six.
     """
-    gaps = np.linalg.norm(network.xy[:, None] - network.xy, axis=2).round(6)
-    nearest = np.argsort(gaps, axis=1, kind="stable")[:, 1:7]
+    squares = cdist(network.xy, network.xy, "sqeuclidean")
+    beside = np.array([(row[:, None] + squares).min(axis=0) > row - 1e-3 for row in squares])
+    np.fill_diagonal(beside, False)
+    neighbours, degree = np.argsort(~beside, axis=1, kind="stable"), beside.sum(axis=1)
     cells = [np.arange(len(network)).repeat(5)]
     for _ in range(200):
-        step = nearest[cells[-1], rng.integers(6, size=len(cells[0]))]
+        step = neighbours[cells[-1], rng.integers(degree[cells[-1]])]
         cells.append(np.where(rng.random(len(step)) < 6 * r, step, cells[-1]))
     return mm.Scenario(cells, network, synthetic=True)
