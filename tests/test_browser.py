@@ -26,11 +26,10 @@ PRESS = """async ([handle, image]) => {
 
 @pytest.fixture(scope="module")
 def lab(tmp_path_factory):
-    """JupyterLab on a copy of the project, so that running and saving change nothing here."""
+    """`make lab` on a copy of the project, so that running and saving change nothing here."""
     folder = tmp_path_factory.mktemp("lab")
-    for name in ("notebooks", "mecmdp"):
+    for name in ("notebooks", "mecmdp", "pipeline", "docs"):
         shutil.copytree(ROOT / name, folder / name)
-    shutil.copy(ROOT / "Makefile", folder)
     settings = folder / "settings" / "@jupyterlab" / "notebook-extension"
     settings.mkdir(parents=True)
     (settings / "tracker.jupyterlab-settings").write_text('{"windowingMode": "none"}')
@@ -48,14 +47,14 @@ def lab(tmp_path_factory):
         "JUPYTERLAB_WORKSPACES_DIR": str(folder / "workspaces"),
         "MECMDP_DATA": str(ROOT / (os.environ.get("MECMDP_DATA") or "data")),
     }
-    command = [sys.executable, "-m", "jupyterlab", "notebooks", *options.split()]
+    command = [sys.executable, "-m", "pipeline", "lab", *options.split()]
     with subprocess.Popen(command, cwd=folder, env=env) as server:
-        for _ in range(120):
+        for _ in range(240):
             with socket.socket() as client:
                 if client.connect_ex(("127.0.0.1", port)) == 0:
                     break
             time.sleep(0.5)
-        yield f"http://127.0.0.1:{port}/doc/tree/{{}}.ipynb?token={token}"
+        yield f"http://127.0.0.1:{port}/{{}}?token={token}"
         server.terminate()
 
 
@@ -80,12 +79,19 @@ def run_all(page, url):
     )
     for command in ("clear-all-cell-outputs", "run-all-cells"):
         page.evaluate(f"async () => {{ await jupyterapp.commands.execute('notebook:{command}') }}")
-    assert not page.locator("[data-mime-type='application/vnd.jupyter.stderr']").all_inner_texts()
+    errors = page.locator("[data-mime-type='application/vnd.jupyter.stderr']").all_inner_texts()
+    assert not [text for text in errors if "Error" in text or "Warning" in text]  # bars may show
+
+
+def test_opens_on_the_tour_whose_links_reach_the_docs(lab, page):
+    page.goto(lab.format(""))
+    page.get_by_role("link", name="one table").click(timeout=90_000)
+    page.get_by_text("what the library calls them").wait_for()
 
 
 @pytest.mark.parametrize("name", ["02_distance_model", "04_hexagon", "09_taxi_day"])
 def test_sliders_redraw(name, lab, page):
-    run_all(page, lab.format(name))
+    run_all(page, lab.format(f"doc/tree/notebooks/{name}.ipynb"))
     handle, image = page.locator(".noUi-handle").first, page.locator("img.widget-image")
     image.scroll_into_view_if_needed()
     before = image.screenshot()

@@ -1,7 +1,12 @@
-"""The notebooks as committed, and the code and links of the docs."""
+"""The notebooks as committed, the handout, and the code and links of the docs."""
 
 import ast
+import json
+import os
 import re
+import shutil
+import subprocess
+import sys
 import tomllib
 from pathlib import Path
 
@@ -10,10 +15,13 @@ import pytest
 import yaml
 
 import mecmdp as mm
-from mecmdp._paper.run_study import SETTINGS
+from pipeline.handout import without_solutions
+from pipeline.study import SETTINGS
 
 ROOT = Path(__file__).parents[1]
-NOTEBOOKS = {path.stem: nbformat.read(path, 4) for path in sorted(ROOT.glob("notebooks/*.ipynb"))}
+NAMES = re.findall(r"\b\d\d_\w+", (ROOT / "Makefile").read_text())
+NOTEBOOKS = {name: nbformat.read(ROOT / f"notebooks/{name}.ipynb", 4) for name in [*NAMES, "study"]}
+ASSIGNMENTS = [name for name in NAMES if "assignment" in name]
 PAGES = [ROOT / "README.md", ROOT / "data" / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
@@ -21,22 +29,43 @@ def code_blocks(markdown):
     return re.findall(r"```python\n(.*?)```", markdown, re.DOTALL)
 
 
-def solutions(name):
-    folded = [cell.source for cell in NOTEBOOKS[name].cells if "<details>" in cell.source]
-    return [code for source in folded for code in code_blocks(source)]
+def tagged(notebook, tag):
+    return [cell for cell in notebook["cells"] if tag in cell["metadata"].get("tags", [])]
+
+
+def parameters(notebook):
+    (cell,) = tagged(notebook, "parameters")
+    return {line.targets[0].id for line in ast.parse(cell.source).body}
 
 
 @pytest.mark.parametrize("name", NOTEBOOKS)
-def test_notebook_opens_with_its_question_and_its_exercises_run(name):
-    opening = NOTEBOOKS[name].cells[0].source
-    assert "This notebook answers" in opening and "It assumes" in opening
-    assert 2 <= len(solutions(name)) <= 3
-    for code in solutions(name):
-        assert "assert" in code
-        exec(code, {})
+def test_notebook_opens_with_its_question_and_has_solutions(name):
+    notebook = NOTEBOOKS[name]
+    assert "This notebook answers" in notebook.cells[0].source
+    assert "It assumes" in notebook.cells[0].source
+    assert tagged(notebook, "solution")
+    if name in NAMES and name not in ASSIGNMENTS:
+        assert all(cell.outputs for cell in tagged(notebook, "solution"))
 
 
-@pytest.mark.parametrize("name", [name for name in NOTEBOOKS if name != "study"])
+@pytest.mark.parametrize("name", [name for name in NAMES if name != "15_results"])
+def test_each_parameter_is_used_and_never_overwritten(name):
+    cells = [c for c in NOTEBOOKS[name].cells if c.cell_type == "code"]
+    tree = ast.parse(
+        "\n".join(c.source for c in cells if c not in tagged(NOTEBOOKS[name], "parameters"))
+    )
+    used = {n.id for n in ast.walk(tree) if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Load)}
+    assigned = {
+        node.id
+        for line in tree.body
+        for target in getattr(line, "targets", [getattr(line, "target", ast.Pass())])
+        for node in ast.walk(target)
+        if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store)
+    }
+    assert parameters(NOTEBOOKS[name]) <= used - assigned
+
+
+@pytest.mark.parametrize("name", NAMES)
 def test_notebook_is_committed_as_run_on_the_real_data(name):
     cells = [cell for cell in NOTEBOOKS[name].cells if cell.cell_type == "code"]
     assert all(cell.execution_count for cell in cells)
@@ -46,11 +75,76 @@ def test_notebook_is_committed_as_run_on_the_real_data(name):
         assert "SYNTHETIC" not in text and not re.search(r"(^|\s)/\w+/", text)
 
 
-def test_every_figure_of_the_paper_has_its_files():
+def test_every_figure_and_theorem_of_the_paper_is_covered():
+    results = (ROOT / "docs" / "results.md").read_text()
     for number in [*(f"0{n}" for n in range(1, 9)), *(f"A{n}" for n in range(1, 7))]:
         kinds = {path.suffix for path in ROOT.glob(f"figures/fig{number}_*")}
         diagram = number in ("01", "02", "03", "05", "A2")
         assert kinds == ({".pdf", ".png"} if diagram else {".pdf", ".png", ".csv"})
+        name = "Fig. " + number.lstrip("0").replace("A", "A.")
+        assert (f"[{name}]" if diagram else f"\n| {name}") in results
+    assert all(f"\n| Theorem {n} |" in results for n in range(1, 7))
+
+
+def test_every_passage_of_the_docs_is_what_its_notebook_showed():
+    marked = r"(?s)<!-- [\w-]+, written by (\w+) -->\n(.*?)<!-- end -->"
+    passages = [found for page in PAGES for found in re.findall(marked, page.read_text())]
+    assert passages
+    for name, text in passages:
+        outputs = [output for cell in NOTEBOOKS[name].cells for output in cell.get("outputs", [])]
+        assert text in [output.get("data", {}).get("text/markdown") for output in outputs]
+
+
+def test_a_copy_of_the_notebooks_runs_elsewhere_with_other_parameters_and_writes_nothing(tmp_path):
+    folder = tmp_path / "my copy"
+    shutil.copytree(ROOT / "notebooks", folder, ignore=shutil.ignore_patterns("__pycache__"))
+    before = {
+        path: path.stat().st_mtime_ns for path in [*folder.rglob("*"), *ROOT.glob("figures/*")]
+    }
+    env = {name: value for name, value in os.environ.items() if not name.startswith("MECMDP")}
+    env |= {"PYTHONDONTWRITEBYTECODE": "1", "JUPYTER_PREFER_ENV_PATH": "1"}
+    env["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{env['PATH']}"
+    arguments = [
+        "02_distance_model.ipynb",
+        tmp_path / "out.ipynb",
+        "-p",
+        "trials",
+        "7",
+        "-p",
+        "w",
+        "3",
+    ]
+    subprocess.run([sys.executable, "-m", "papermill", *arguments], cwd=folder, env=env, check=True)
+    ran = (tmp_path / "out.ipynb").read_text()
+    assert "difference in 7 models" in ran and "with w = 3" in ran
+    assert before == {
+        p: p.stat().st_mtime_ns for p in [*folder.rglob("*"), *ROOT.glob("figures/*")]
+    }
+
+
+@pytest.mark.parametrize("name", NOTEBOOKS)
+def test_the_handout_holds_no_solution(name):
+    whole = json.loads((ROOT / f"notebooks/{name}.ipynb").read_text())
+    student = without_solutions(whole)
+    nbformat.validate(student)
+    sources = [cell["source"] for cell in student["cells"]]
+    assert not [cell for cell in tagged(whole, "solution") if cell["source"] in sources]
+    assert not [cell for cell in tagged(student, "check") if cell["outputs"]]
+    assert tagged(student, "starter") == tagged(whole, "starter")
+
+
+@pytest.mark.parametrize("name", ASSIGNMENTS)
+def test_each_check_fails_on_the_starter_and_passes_on_the_solution(name):
+    names, checks = {}, 0
+    cells = [cell for cell in NOTEBOOKS[name].cells if cell.cell_type == "code"]
+    for number, cell in enumerate(cells):
+        exec(cell.source, names)
+        if "starter" in cell.metadata.get("tags", []):
+            check = next(c for c in cells[number:] if c in tagged(NOTEBOOKS[name], "check"))
+            with pytest.raises(AssertionError):
+                exec(check.source, names)
+            checks += 1
+    assert checks == len(tagged(NOTEBOOKS[name], "check")) > 0
 
 
 @pytest.mark.parametrize(
@@ -74,26 +168,25 @@ def test_links_lead_somewhere():
             assert (folder / target).exists(), target
 
 
-def test_docs_name_the_whole_interface_and_every_study_setting():
-    interface, own_data = (
-        (ROOT / "docs" / f"{n}.md").read_text() for n in ("interface", "own-data")
-    )
-    assert [
-        name for name in [*mm.__all__, *mm.simulate.__kwdefaults__] if f"`{name}" not in interface
-    ] == []
+def test_docs_name_every_notebook_and_every_study_setting():
+    course, own_data = ((ROOT / "docs" / f"{n}.md").read_text() for n in ("course", "own-data"))
+    assert [name for name in NOTEBOOKS if f"/{name}.ipynb" not in course] == []
     assert [name for name in SETTINGS if f"`{name.upper()}" not in own_data] == []
-    cell = next(c for c in NOTEBOOKS["study"].cells if "parameters" in c.metadata.get("tags", []))
-    parameters = {line.targets[0].id for line in ast.parse(cell.source).body}
-    assert parameters - {"folder"} == set(SETTINGS) - {"name"}
+    assert parameters(NOTEBOOKS["study"]) - {"folder"} == set(SETTINGS) - {"name"}
 
 
 def test_conda_environment_and_pins_keep_step_with_pyproject():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     extras = project["optional-dependencies"]
-    wanted = project["dependencies"] + extras["notebooks"] + extras["dask"] + extras["dev"]
+    everywhere = [entry for entry in project["dependencies"] if ";" not in entry]
+    wanted = everywhere + extras["notebooks"] + extras["dask"] + extras["dev"]
     *listed, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
     on_pypi = {entry.replace("python-tzdata", "tzdata") for entry in listed}
     assert on_pypi == {*wanted, "python" + project["requires-python"], "make", "pip"}
     assert pip == {"pip": ["-e ."]}
-    pinned = set(re.findall(r"^([\w-]+)==", (ROOT / "constraints.txt").read_text(), re.MULTILINE))
-    assert {entry.split(">")[0] for entry in wanted + extras["bench"] + extras["browser"]} <= pinned
+    pins = (ROOT / "constraints.txt").read_text()
+    pinned = set(re.findall(r"^([\w-]+)==", pins, re.MULTILINE))
+    assert {
+        entry.split(">")[0] for extra in [everywhere, *extras.values()] for entry in extra
+    } <= pinned
+    assert re.search(r"numba==0\.62\.\d+ ; platform_machine == 'x86_64' and .*'darwin'", pins)

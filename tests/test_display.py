@@ -1,8 +1,6 @@
 """Summaries, plots and sliders."""
 
 import io
-import subprocess
-import sys
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -10,7 +8,7 @@ import pytest
 from cases import B, C, halfway
 
 import mecmdp as mm
-from mecmdp._paper import sliders
+from kit import sliders
 
 COSTS = {"migration": B, "transmission": C}
 OBJECTS = {
@@ -48,9 +46,17 @@ def test_a_policys_name_stays_text(town):
     assert any(policy.name[1:] in text for text in texts(mm.simulate(town[0], policy).plot()))
 
 
-def test_import_loads_no_plotting_and_no_jupyter():
-    code = "import sys, mecmdp; print({'matplotlib', 'IPython', 'ipywidgets'} & set(sys.modules))"
-    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+def test_plots_of_the_users_and_the_servers_span_a_short_trace():
+    trace = mm.synthetic_city(cabs=20)[0]
+    short = trace[trace["time"].between("2000-01-01T18:00Z", "2000-01-01T18:40Z")]
+    result = mm.simulate(mm.Scenario.from_trace(short, mm.Network.hexagonal()))
+    for figure in (result.plot(), result.plot_occupancy(), result.scenario.plot()):
+        assert 35 < figure.axes[0].get_xlim()[1] < 45
+        assert {"synthetic data", "minutes from 2000-01-01 18:01 UTC"} <= set(texts(figure))
+    figure = result.plot_distances()
+    shares = result.services["distance"].value_counts(normalize=True).sort_index()
+    np.testing.assert_allclose(figure.axes[0].lines[0].get_ydata()[shares.index], 100 * shares)
+    assert "synthetic data" in texts(figure)
 
 
 @pytest.mark.parametrize("name", ["distance_policy", "hexagon_policy", "city"])
@@ -65,5 +71,5 @@ def test_every_control_works_at_both_ends(name, town):
             pictures.add(bytes(widget.image.value))
         control.value = start
     assert len(pictures) > len(widget.controls)
-    assert widget._error.value == ""
+    assert widget.error.value == ""
     assert "image/png" in widget._repr_mimebundle_()

@@ -9,6 +9,8 @@ from pathlib import Path
 
 import pytest
 
+from pipeline import data
+
 pytestmark = pytest.mark.install
 
 ROOT = Path(__file__).parents[1]
@@ -29,6 +31,10 @@ assert mm.DistanceMDP(p0=0.6, p=0.25, q=0.15, migration=b, transmission=c).solve
 day = mm.Scenario.from_trace(mm.synthetic_city()[0], mm.Network.hexagonal())
 assert mm.simulate(day).mean_cost < mm.simulate(day, "never").mean_cost
 assert mm.simulate(day).plot().axes
+assert not any(map(importlib.util.find_spec, ["kit", "pipeline"]))
+if "MECMDP_DATA" in os.environ:
+    assert abs(mm.simulate(mm.datasets.taxi_day("hexagonal")).mean_cost - 0.9491) < 0.001
+    print("simulated the real day")
 """
 
 
@@ -44,6 +50,8 @@ def test_installed_in_a_read_only_folder(source):
         shutil.copytree(
             ROOT / "mecmdp", copy / "mecmdp", ignore=shutil.ignore_patterns("__pycache__")
         )
+        for part in ("pipeline", "kit"):  # they must stay out of the package
+            shutil.copytree(ROOT / part, copy / part)
         for name in ("pyproject.toml", "README.md", "LICENSE"):
             shutil.copy(ROOT / name, copy)
         run(sys.executable, "-m", "venv", folder / "env")
@@ -61,5 +69,7 @@ def test_installed_in_a_read_only_folder(source):
         (installed,) = folder.glob("env/lib/*/site-packages/mecmdp")
         run("chmod", "-R", "a-w", installed)
         env = {"PATH": os.environ["PATH"], "HOME": str(installed), "MPLCONFIGDIR": scratch}
+        if (found := data.find()).real:
+            env["MECMDP_DATA"] = str(found.folder)
         run(python, "-I", "-c", USE, cwd=folder, env=env)
         assert not list(installed.rglob("*.nbi"))

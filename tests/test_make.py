@@ -1,4 +1,4 @@
-"""The real Makefile and runner, in a copy of the project with notebooks of one cell."""
+"""The real Makefile and pipeline, in a copy of the project with notebooks of a few cells."""
 
 import os
 import shutil
@@ -12,52 +12,82 @@ import nbformat
 import pandas as pd
 import pytest
 
-from mecmdp._paper.run_study import parse
+from pipeline import seeds
+from pipeline.study import parse
 
 ROOT = Path(__file__).parents[1]
+TABLE = "import kit, pandas\nkit.Output().table({name!r}, pandas.DataFrame({{'a': [{value}]}}))"
+WAIT = """
+import pathlib, time
+pathlib.Path("../started").touch()
+while not pathlib.Path("../go").exists():
+    time.sleep(0.05)
+"""
 
 
 class Project:
-    def __init__(self, folder):
-        self.folder = folder
-        shutil.copytree(ROOT / "mecmdp", folder / "mecmdp")
+    """With `real`, it has files that look like the real data; no notebook here loads them."""
+
+    def __init__(self, folder, real=True):
+        self.folder, self.names = folder, []
+        for part in ("mecmdp", "pipeline", "notebooks/kit"):
+            shutil.copytree(ROOT / part, folder / part)
         for name in ("Makefile", "pyproject.toml", "constraints.txt", "notebooks/study.ipynb"):
-            (folder / name).parent.mkdir(exist_ok=True)
             shutil.copy(ROOT / name, folder / name)
-        python = folder / ".venv" / "bin" / "python"  # this interpreter, so nothing is installed
-        python.parent.mkdir(parents=True)
-        python.write_text(f'#!/bin/sh\nexec "{sys.executable}" "$@"\n')
-        python.chmod(0o755)
+        (folder / "pipeline" / "warm.py").write_text("solvers = simulator = int")
+        self.interpreter(folder / ".venv")
         (folder / ".venv" / "installed").touch()
+        if real:
+            self.write("data/new_cab.txt", "37.7 -122.4 0 1212220800\n")
+            self.write("data/traceRealCellLocations.mat", "")
 
-    def notebook(self, name, code):
-        notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(code)])
+    def interpreter(self, prefix):
+        """This one, so that nothing is installed."""
+        python = self.write(prefix / "bin" / "python", f'#!/bin/sh\nexec "{sys.executable}" "$@"\n')
+        python.chmod(0o755)
+
+    def write(self, name, text):
+        (path := self.folder / name).parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(text)
+        return path
+
+    def notebook(self, name, *cells):
+        notebook = nbformat.v4.new_notebook(cells=list(map(nbformat.v4.new_code_cell, cells)))
         notebook.metadata.kernelspec = {"name": "other", "display_name": "x", "language": "python"}
-        nbformat.write(notebook, self.folder / "notebooks" / f"{name}.ipynb")
+        self.names = sorted({*self.names, name})
+        return self.write(f"notebooks/{name}.ipynb", nbformat.writes(notebook))
 
-    def start(self, *arguments):
-        ours = ("MAKE", "MFLAGS", "MECMDP", "VENV")
+    def start(self, *arguments, **environment):
+        ours = ("MAKE", "MFLAGS", "MECMDP", "VENV", "CONDA")
         env = {name: value for name, value in os.environ.items() if not name.startswith(ours)}
+        elsewhere = dict.fromkeys(("HOME", "XDG_CACHE_HOME"), str(self.folder / "home"))
         return subprocess.Popen(
-            ["make", f"PYTHON={sys.executable}", *arguments],
+            ["make", f"NAMES={' '.join(self.names) or '00_none'}", *arguments],
             cwd=self.folder,
-            env=env | {"PYTHONPATH": str(self.folder)},
+            env=env | elsewhere | environment,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
             text=True,
             start_new_session=True,
+            # Under nohup or `&` the signal is inherited as ignored.
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
         )
 
-    def make(self, *arguments, fails=False):
-        process = self.start(*arguments)
+    def make(self, *arguments, fails=False, **environment):
+        process = self.start(*arguments, **environment)
         output = process.communicate(timeout=300)[0]
         assert bool(process.returncode) == fails, output
         return output
 
-    def would_run(self):
-        return [
-            line.split("/")[-1][:2] for line in self.make("-n").splitlines() if "runner" in line
-        ]
+    def ran(self):
+        return sorted(line[10:12] for line in self.make().splitlines() if ".ipynb ..." in line)
+
+    def waiting(self):
+        process = self.start()
+        while not (self.folder / "started").exists() and process.poll() is None:
+            time.sleep(0.1)
+        assert process.poll() is None, process.stdout.read()
+        return process
 
 
 @pytest.fixture
@@ -65,61 +95,146 @@ def project(tmp_path):
     return Project(tmp_path)
 
 
-def test_only_what_is_out_of_date_runs(project):
-    project.notebook("01_theory", "1")
-    project.notebook(
-        "08_data",
-        "import pandas\nfrom mecmdp._paper.output import Output\n"
-        "Output('08_data', synthetic=True).table('costs', pandas.DataFrame({'a': [1]}))",
-    )
-    folder, source = project.folder, project.folder / "notebooks" / "01_theory.ipynb"
+def test_only_what_is_out_of_date_runs_and_only_the_course(project):
+    source = project.notebook("01_theory", "1")
+    project.notebook("08_data", TABLE.format(name="costs", value=1))
+    for copy in ("01_theory-Copy1.ipynb", "02 my notes.ipynb"):
+        project.write(f"notebooks/{copy}", "not even a notebook")
+    assert project.ran() == ["01", "08"]
+    source.touch()
+    assert project.ran() == []
+    project.write("data/new_cab.txt", "37.8 -122.4 0 1212220800\n")
+    assert project.ran() == ["08"]
+    project.write("figures/costs.csv", "a\n2\n")
+    assert project.ran() == ["08"]
+    project.write("mecmdp/_more.py", "")
+    assert project.ran() == ["01", "08"]
+
+
+def test_without_the_real_data_nothing_leaves_build(tmp_path):
+    project = Project(tmp_path, real=False)
+    project.write("data/mine/new_york.txt", "40.7 -74.0 0 1212220800\n")
+    source = project.notebook("08_data", TABLE.format(name="costs", value=1))
     before = source.read_bytes()
-    last_lines = " ".join(project.make().splitlines()[-3:])
-    assert "SYNTHETIC" in last_lines and "make data" in last_lines
-    assert source.read_bytes() == before and not (folder / "figures").exists()
-    assert ".ipynb" not in project.make()
-
-    for path, expected in ((source, ["01"]), (folder / "mecmdp" / "_checks.py", ["01", "08"])):
-        old = path.stat().st_mtime_ns
-        path.touch()
-        assert project.would_run() == expected
-        os.utime(path, ns=(old, old))
-    (folder / "data").mkdir()
-    (folder / "data" / "new_cab.txt").touch()
-    assert project.would_run() == ["08"]
-    shutil.rmtree(folder / "data")
-    assert project.would_run() == []
-    (folder / "build" / "synthetic" / "figures" / "costs.csv").unlink()
-    assert project.would_run() == ["08"]
+    output = project.make()
+    assert "SYNTHETIC" in output and "make data" in output
+    assert source.read_bytes() == before and not (tmp_path / "figures").exists()
+    assert (tmp_path / "build" / "synthetic" / "figures" / "costs.csv").exists()
 
 
-def test_a_failed_notebook_is_not_done(project):
-    project.notebook("01_broken", "1 / 0")
-    assert "ZeroDivisionError" in project.make(fails=True)
-    assert (project.folder / "build" / "synthetic" / "01_broken.failed.ipynb").exists()
-    assert project.would_run() == ["01"]
+def test_a_failure_in_the_last_cell_publishes_nothing(project):
+    old = project.write("figures/costs.csv", "a\n5\n")
+    source = project.notebook("01_broken", TABLE.format(name="costs", value=1), "1 / 0")
+    before = source.read_bytes()
+    output = project.make(fails=True)
+    assert "ZeroDivisionError" in output and "Traceback" not in output
+    assert old.read_text() == "a\n5\n" and source.read_bytes() == before
+    assert [p.name for p in project.folder.glob("build/real/*")] == ["01_broken.failed.ipynb"]
 
 
-def test_an_interrupted_notebook_is_not_done(project):
-    project.notebook("01_slow", "import time\nopen('started', 'w').close()\ntime.sleep(100)")
-    process = project.start()
-    while not (project.folder / "started").exists() and process.poll() is None:
-        time.sleep(0.1)
-    assert process.poll() is None
+def test_a_teachers_metadata_and_the_docs_own_text_survive(project):
+    source = project.notebook("01_slides", "import kit\nkit.Output().passage('x', r'a \\1 b')")
+    notebook = nbformat.read(source, 4)
+    marks = {"slideshow": {"slide_type": "slide"}, "jupyter": {"source_hidden": True}}
+    notebook.cells[0].metadata, notebook.metadata.rise = marks, {"theme": "sky"}
+    nbformat.write(notebook, source)
+    page = "Mine\n<!-- x, written by 01_slides -->\n{}<!-- end -->\nMine too\n"
+    readme = project.write("README.md", page.format("old\n"))
+    project.make()
+    after = nbformat.read(source, 4)
+    assert after.cells[0].outputs and after.cells[0].metadata == marks
+    assert after.metadata == notebook.metadata
+    assert readme.read_text() == page.format("a \\1 b\n")
+
+
+def test_an_interrupt_is_brief_and_leaves_nothing_running(project):
+    project.notebook("01_slow", "import os\nopen('../kernel', 'w').write(str(os.getpid()))", WAIT)
+    process = project.waiting()
     os.killpg(process.pid, signal.SIGINT)
-    process.communicate(timeout=60)
-    assert project.would_run() == ["01"]
+    output = process.communicate(timeout=60)[0]
+    assert "interrupted" in output and len(output.splitlines()) <= 5, output
+    assert not list(project.folder.glob("build/real/*"))
+    with pytest.raises(ProcessLookupError):
+        os.kill(int((project.folder / "kernel").read_text()), 0)
+
+
+def test_a_library_edit_during_a_run_is_not_taken_as_built(project):
+    project.notebook("01_slow", WAIT)
+    process = project.waiting()
+    project.write("mecmdp/_more.py", "")
+    project.write("go", "")
+    assert "edited during the run" in process.communicate(timeout=60)[0]
+    assert project.ran() == ["01"]
+
+
+def test_a_second_make_waits_for_the_first(project):
+    project.notebook("01_slow", WAIT)
+    first, second = project.waiting(), project.start()
+    assert "Another make" in second.stdout.readline()
+    project.write("go", "")
+    outputs = [process.communicate(timeout=60)[0] for process in (first, second)]
+    assert (first.returncode, second.returncode) == (0, 0)
+    assert ["01_slow.ipynb" in output for output in outputs] == [True, False]
+
+
+def test_nothing_runs_beside_a_notebook_that_measures_time(project):
+    log = (
+        "import time\nfor _ in range(2):\n    open('../log', 'a').write('{}')\n    time.sleep(0.5)"
+    )
+    for name in ("01_a", "05_random_walk", "06_b"):
+        project.notebook(name, log.format(name[1]))
+    project.make()
+    assert (project.folder / "log").read_text().startswith("55")
+
+
+@pytest.mark.parametrize("history", [False, True])
+def test_the_last_line_compares_with_the_published_tables(project, history):
+    for name, value in (("same", "1.00000001"), ("other", "1.001"), ("a_timing", "9")):
+        project.write(f"figures/{name}.csv", f"a\n{value}\n")
+    project.notebook(
+        "01_tables", *(TABLE.format(name=n, value=1) for n in ("same", "other", "a_timing"))
+    )
+    author = ["-c", "user.name=test", "-c", "user.email=test@example.invalid"]
+    for command in (
+        ["init", "-q"],
+        ["add", "figures"],
+        [*author, "commit", "-qm", "Test"],
+    ) * history:
+        subprocess.run(["git", *command], cwd=project.folder, check=True)
+    for _ in range(2):  # by the second time, figures/ holds the regenerated ones
+        last = project.make().splitlines()[-1]
+        assert last.startswith("1 of 2 regenerated tables agree") and last.endswith(": other.csv")
+        shutil.rmtree(project.folder / "build")
+
+
+def test_an_active_conda_environment_is_used_if_it_is_ours(project):
+    shutil.rmtree(project.folder / ".venv")
+    project.interpreter(ours := project.folder / "my conda" / "envs" / "edge")
+    plan = project.make("-n", CONDA_PREFIX=str(ours), CONDA_DEFAULT_ENV="edge")
+    assert str(ours) in plan and "venv" not in plan
+    assert "-m venv" in project.make("-n", CONDA_PREFIX=str(ours.parent), CONDA_DEFAULT_ENV="base")
+
+
+def test_seeds_notices_a_verdict_that_hangs_on_the_seed(project):
+    verdict = "import kit\nout = kit.Output()\nout.verdict('Luck', '', '', holds=seed != {})\nout.verdicts()"
+    source = project.notebook("01_luck", "seed = 0", verdict.format(seeds.OTHER_SEEDS[2]))
+    notebook = nbformat.read(source, 4)
+    notebook.cells[0].metadata.tags = ["parameters"]
+    nbformat.write(notebook, source)
+    project.make()
+    published = source.read_bytes()
+    assert "1 of 5 verdicts changed" in project.make("seeds", fails=True)
+    assert source.read_bytes() == published
 
 
 def test_study_with_an_awkward_path_and_a_failed_second_run(project):
-    trace = project.folder / 'Zoë\'s "best" $(HOME) `id` <b>' / "my cabs.csv"
-    trace.parent.mkdir()
     rows = [
         f"cab{c};01.03.2020 08:{m:02}:00;{48.1 + m * c / 900};11.5"
         for c in (1, 2)
         for m in range(40)
     ]
-    trace.write_text("\n".join(["Wagen;time;lat;lon", *rows, "cab1;01.03.2020 09:00:00;400;11.5"]))
+    text = "\n".join(["Wagen;time;lat;lon", *rows, "cab1;01.03.2020 09:00:00;400;11.5"])
+    trace = project.write('Zoë\'s "best" $(HOME) `id` <b>/my cabs.csv', text)
     settings = [f"TRACE={trace}", "COLUMNS=user=Wagen", "TZ=Europe/Berlin"]
     output = project.make("study", *settings, "DAYFIRST=true")
     report = project.folder / "build" / "study" / "my-cabs"
@@ -129,8 +244,24 @@ def test_study_with_an_awkward_path_and_a_failed_second_run(project):
     costs = pd.read_csv(report / "costs.csv", index_col="policy")["mean_cost"]
     assert 0 < costs["bound"] <= costs.min()
 
-    assert "dayfirst=" in project.make("study", *settings, fails=True)
+    for wrong, cause in (([], "dayfirst="), (["DAYFIRST=true", "START=1999-01-01"], "no fix lies")):
+        output = project.make("study", *settings, *wrong, fails=True)
+        assert cause in output and "user='Wagen'" in output
     assert (report / "report.html").exists()
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "said"),
+    [
+        ("id,t,x,y", "v,{m},{x},50", "A slot is 1 s"),
+        ("user,start,end,x,y", "v,{x},9000,{x},500", "positions are taken as the towers"),
+    ],
+)
+def test_study_in_metres_and_of_sessions(header, row, said, project):
+    project.write("t.csv", "\n".join([header, *(row.format(m=m, x=90 * m) for m in range(50))]))
+    assert said in project.make("study", "TRACE=t.csv")
+    costs = pd.read_csv(project.folder / "build/study/t/costs.csv", index_col="policy")["mean_cost"]
+    assert 0 < costs["bound"] <= costs.min()
 
 
 @pytest.mark.parametrize(

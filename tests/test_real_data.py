@@ -9,16 +9,21 @@ import plain
 import pytest
 
 import mecmdp as mm
-from mecmdp._paper import locate, released
+from kit import released
 
 POLICIES = ["never", "always", "myopic", "proposed"]
 
 
 @pytest.fixture(scope="module")
 def authors():
-    if not locate.find().mat:
+    if (found := released.Authors()).synthetic:
         pytest.skip("needs the authors' .mat file: run `make data`, or set MECMDP_DATA")
-    return released.SlotTable.load()
+    return found
+
+
+def fitted(real, layout):
+    before = real.taxi_day(layout, -1)
+    return mm.LearnedPolicy.fit(mm.Scenario(before.cells[:-1], before.network))
 
 
 @pytest.mark.parametrize(
@@ -31,7 +36,7 @@ def authors():
     ],
 )
 def test_the_papers_day_against_a_separate_implementation(real, layout, cost, expected, bound, r):
-    day = real.day(layout)
+    day = real.taxi_day(layout)
     results = [mm.simulate(day, policy, cost=cost) for policy in POLICIES]
     assert [result.mean_cost for result in results] == pytest.approx(expected, rel=0.01)
     assert mm.clairvoyant_bound(day, cost=cost) == pytest.approx(bound, rel=0.01)
@@ -40,7 +45,7 @@ def test_the_papers_day_against_a_separate_implementation(real, layout, cost, ex
 
 
 def test_a_day_with_an_outage_against_the_plain_simulator(real):
-    day = real.day("towers", 1)
+    day = real.taxi_day("towers", -2)
     assert (day.active == 0).any()
     result, (hosts, costs) = mm.simulate(day), plain.simulate(day, "proposed")
     np.testing.assert_array_equal(result.hosts, hosts)
@@ -49,10 +54,35 @@ def test_a_day_with_an_outage_against_the_plain_simulator(real):
 
 @pytest.mark.parametrize(("layout", "saving"), [("hexagonal", 0.06), ("towers", 0.03)])
 def test_learned_policy_on_the_next_day(real, layout, saving):
-    day, policy = real.day(layout), mm.LearnedPolicy.fit([real.earlier(layout)])
+    day, policy = real.taxi_day(layout), fitted(real, layout)
     for cost, most in (("non-constant", 1 - saving), ("constant", 1.005)):
         learned, paper = (mm.simulate(day, p, cost=cost).mean_cost for p in (policy, "proposed"))
         assert mm.clairvoyant_bound(day, cost=cost) < learned <= most * paper
+
+
+@pytest.mark.parametrize(
+    ("layout", "capacity", "papers", "most", "least"),
+    [
+        ("towers", 20, 1.145, 1.065, 0.935),
+        ("towers", 10, 1.650, 1.390, 1.245),
+        ("hexagonal", 10, 1.072, 0.955, 0.785),
+    ],
+)
+def test_tight_capacity_against_a_separate_prototype(real, layout, capacity, papers, most, least):
+    day, policy = real.taxi_day(layout), fitted(real, layout)
+    assert mm.simulate(day, capacity=capacity).mean_cost == pytest.approx(papers, abs=5e-4)
+    learned = mm.simulate(day, policy, capacity=capacity, capacity_step="optimal").mean_cost
+    assert least <= mm.clairvoyant_bound(day, capacity=capacity) < learned <= most
+
+
+@pytest.mark.parametrize(("layout", "without_rents"), [("hexagonal", 0.85423), ("towers", 0.83042)])
+def test_learned_policy_with_the_greedy_step_at_every_capacity(real, layout, without_rents):
+    day, policy = real.taxi_day(layout), fitted(real, layout)
+    for capacity in (10, 20, 30, 50, 70, 100, 150, 200):
+        ours, papers = (
+            mm.simulate(day, p, capacity=capacity).mean_cost for p in (policy, "proposed")
+        )
+        assert ours < papers and (capacity != 50 or ours <= without_rents)
 
 
 @pytest.mark.parametrize("mended", [0, 1])
@@ -67,6 +97,6 @@ def test_the_released_codes_every_slot(authors, policy):
         pytest.skip("needs MECMDP_REFERENCE, a folder with the code's released_code_slots.csv")
     expected = pd.read_csv(Path(folder, "released_code_slots.csv"))[policy]
     scenario, options = authors.setup()
-    whole_day = mm.Scenario(authors.cells, scenario.network)  # these policies need no r
+    whole_day = mm.Scenario(authors.day.cells, scenario.network)  # these policies need no r
     result = mm.simulate(whole_day, policy, **options | {"r": None})
     np.testing.assert_allclose(result.slots["cost"], expected, rtol=0, atol=1e-8)

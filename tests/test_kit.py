@@ -1,0 +1,145 @@
+"""The helpers and the notebooks' own functions that the verdicts rest on."""
+
+import ast
+import json
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from cases import B, C
+from scipy import stats
+
+import kit
+import mecmdp as mm
+from kit import study, theorems, verdicts, walks
+from mecmdp._plots.style import line
+
+ROOT = Path(__file__).parents[1]
+LINE = mm.DistanceMDP(p0=0.6, p=0.25, q=0.15, migration=B, transmission=C)
+
+
+def functions_of(notebook):
+    """A notebook's imports and functions, without running its experiments."""
+    cells = json.loads((ROOT / "notebooks" / f"{notebook}.ipynb").read_text())["cells"]
+    tree = ast.parse("\n".join("".join(c["source"]) for c in cells if c["cell_type"] == "code"))
+    tree.body = [
+        n for n in tree.body if isinstance(n, ast.FunctionDef | ast.Import | ast.ImportFrom)
+    ]
+    names = {}
+    exec(compile(tree, notebook, "exec"), names)
+    return names
+
+
+def test_theorem_1_counterexample():
+    place, b, c = np.arange(5), lambda x: 4**x - 1, lambda y: 0.1 * (8**y - 1)
+    places = {"mobility": np.eye(5)[[4] * 5], "distance": np.abs(place[:, None] - place)}
+    mdp = mm.GeneralMDP(migration=b, transmission=c, **places)
+    banned = theorems.never_farther(mdp, b, c)
+    assert (mdp.solve().values[0, 0], banned[0, 0]) == pytest.approx((17.254, 24.354), abs=5e-4)
+
+
+def test_printed_equations_and_the_check_of_their_form():
+    course, never = functions_of("03_closed_form"), np.array([*range(10), 0])
+    values, parts = LINE.evaluate(never), course["parts"](LINE)
+    np.testing.assert_allclose(course["closed_form"](LINE, never), values)
+    assert theorems.form_error(values, never, *parts) < 1e-12
+    assert theorems.form_error(values + np.eye(11)[4], never, *parts) > 0.1
+    convex = replace(LINE, migration=mm.ExpCost(-1, 1, 2), transmission=mm.ExpCost(-1, 1, 2))
+    best = convex.solve().actions
+    assert course["closed_form"](convex, best)[10] == pytest.approx(45.4)
+    repaired = course["closed_form"](convex, best, course["balanced_end"])
+    assert repaired[10] == pytest.approx(78.502, abs=5e-4)
+    assert course["algorithm_1"](convex)[-1] == best.tolist()  # wrong values, and the right policy
+
+
+@pytest.mark.parametrize(("gamma", "gap", "bound"), [(0.5, 1.572, 1.488), (0.1, 0.883, 0.165)])
+def test_theorem_6_counterexample(gamma, gap, bound):
+    found = functions_of("07_constrained_actions")["gaps"](
+        replace(LINE, gamma=gamma), np.full(3, 1 / 3)
+    )
+    assert (found["gap"], found["paper's bound"]) == pytest.approx((gap, bound), abs=5e-4)
+
+
+@pytest.mark.parametrize(
+    "model", [LINE, mm.HexMDP(max_distance=3, r=0.1, migration=B, transmission=C)]
+)
+def test_matrices_give_a_students_solver_the_librarys_answer(model):
+    cost, transition = model.matrices()
+    np.testing.assert_allclose(transition.sum(axis=1), 1)
+    iterates = functions_of("01_where_to_migrate")["value_iteration"](cost, transition, model.gamma)
+    np.testing.assert_allclose(iterates[-1], model.solve().values, rtol=1e-8)
+    cost[:] = transition[:] = 0  # they are the student's own
+    assert model.matrices()[1].any()
+
+
+def test_walkers_leave_a_corner_as_the_paper_says():
+    network, rng = mm.Network.hexagonal(rings=2), np.random.default_rng(0)
+    cells = walks.walk(rng, np.full(100_000, 7), network, r=0.1, steps=1)
+    expected = np.bincount([7, 7, 1, 8, 18], minlength=19) / 5
+    np.testing.assert_allclose(np.bincount(cells[1]) / 100_000, expected, atol=0.005)
+    aimless = walks.aimless_day(rng, network, 0.1).cells
+    assert set(network.distance[aimless[:-1], aimless[1:]].flat) == {0, 1}
+
+
+def test_a_published_reduction_against_single_runs(real):
+    table = pd.read_csv(ROOT / "figures" / "figA6_towers_constant.csv")
+    settings, day = {"cost": "constant", "r_t": 3, "r_p": 5}, real.taxi_day("towers")
+    ours, theirs = (mm.simulate(day, p, **settings).slots["cost"] for p in ("proposed", "never"))
+    row, each = (
+        table.query("panel == 'b' and value == 3 and baseline == 'never'"),
+        1 - ours / theirs,
+    )
+    assert row[["mean", "std"]].to_numpy()[0] == pytest.approx([each.mean(), each.std()])
+
+
+@pytest.mark.parametrize(
+    ("tests", "verdict"),
+    [
+        ({"holds": True, "condition": ("it rains", False)}, "reproduced"),
+        ({"holds": False, "condition": ("it rains", True)}, "holds under a condition: it rains"),
+        ({"holds": False, "repair": ("add 1", True)}, "false as stated, with a repair: add 1"),
+        ({"holds": False, "condition": ("a", False), "repair": ("b", False)}, "differs"),
+        (
+            {"holds": kit.below([0.8, 1.1, 0.9], 1)},
+            "not comparable: the interval straddles our threshold",
+        ),
+    ],
+)
+def test_verdicts(tests, verdict):
+    assert verdicts.judge(**tests) == verdict
+
+
+def test_intervals_against_scipy():
+    samples = np.random.default_rng(0).normal(size=7)
+    low, high = stats.ttest_1samp(samples, 0).confidence_interval(0.99)
+    assert kit.interval(samples, 0.99) == pytest.approx(((low + high) / 2, (high - low) / 2))
+    assert [kit.below(samples, limit, 0.99) for limit in (low - 0.01, high + 0.01)] == [False, True]
+
+
+def test_synthetic_data_gets_no_verdict_and_a_label(tmp_path, monkeypatch):
+    shown = []
+    monkeypatch.setattr(
+        kit.output, "display", lambda thing, metadata: shown.append((thing, metadata))
+    )
+    monkeypatch.setenv("MECMDP_OUTPUT", str(tmp_path))
+    out = kit.Output(synthetic=True)
+    out.verdict("a", "|k| < 2", "1", holds=False)
+    out.verdicts()
+    assert r"| a | \|k\| < 2 | (synthetic data) 1 | not comparable: synthetic" in shown[0][0].data
+    out.table("t", pd.DataFrame({"a": [1]}))
+    assert (tmp_path / "figures" / "t.csv").read_text() == "a,synthetic\n1,True\n"
+
+
+def test_the_course_draws_each_policy_in_the_librarys_colour():
+    names = [*kit.POLICIES, "learned"]
+    assert kit.looks(names)["palette"] == {name: line(name)["color"] for name in names}
+
+
+def test_hexagon_covers_the_bulk_across_the_date_line_and_ignores_strays():
+    lat, lon = (np.random.default_rng(0).normal(0, 0.03, (500, 2)) + np.array([-17, 180])).T
+    fixes = pd.DataFrame({"lat": np.r_[lat, 50], "lon": np.r_[(lon + 180) % 360 - 180, 8]})
+    network = study.hexagon_over(fixes, None, None)
+    assert (network.center[0], abs(network.center[1])) == pytest.approx((-17, 180), abs=0.01)
+    assert 7000 < network.xy.max() < 10_000
