@@ -1,7 +1,7 @@
 import importlib
 import sys
 
-PARTS = ("day", "scale", "solvers", "reading")
+PARTS = ("day", "online", "scale", "solvers", "reading", "release")
 
 
 def main(parts: list[str]) -> int:

@@ -8,15 +8,13 @@ import numpy as np
 
 import mecmdp as mm
 from benchmarks.measure import Row, best_times
-from mecmdp._paper import sliders
-from mecmdp._paper.data import Data
-from mecmdp._sim.settings import POLICIES
+from kit import POLICIES, Taxis, sliders
 
 
 def run() -> Iterator[Row]:
-    plain, data = importlib.import_module("tests.plain"), Data.load()
-    label = " (synthetic)" * data.synthetic
-    day, earlier = data.day("hexagonal"), data.earlier("hexagonal")
+    plain, data = importlib.import_module("tests.plain"), Taxis()
+    label = " (synthetic)" if data.synthetic else ""
+    day, earlier = data.day("hexagonal"), data.before("hexagonal")
     for policy in POLICIES:
         fast, slow = partial(mm.simulate, day, policy), partial(plain.simulate, day, policy)
         np.testing.assert_array_equal(fast().hosts, slow()[0])
@@ -34,10 +32,14 @@ def run() -> Iterator[Row]:
     yield Row(f"`LearnedPolicy.fit`{label}", measured, "10 s", whole <= 10)
     yield Row(f"`clairvoyant_bound`{label}", f"{bound:.2f} s", "3 s", bound <= 3)
 
+    towers = data.day("towers")
+    (tight,) = best_times(lambda: mm.clairvoyant_bound(towers, capacity=10), rounds=2)
+    yield Row(f"The same on the towers, capacity 10{label}", f"{tight:.1f} s", "15 s", tight <= 15)
+
     for name, widget in (
         ("distance policy", sliders.distance_policy()),
         ("hexagon policy", sliders.hexagon_policy()),
         ("city", sliders.city({"proposed": mm.simulate(day)})),
     ):
-        (seconds,) = best_times(widget._redraw)
+        (seconds,) = best_times(widget.redraw)
         yield Row(f"Slider redraw, {name}", f"{1000 * seconds:.0f} ms", "200 ms", seconds <= 0.2)

@@ -11,15 +11,15 @@ import pandas as pd
 
 import mecmdp as mm
 from benchmarks.measure import Row, best_times, in_new_process, peak_gb
-from mecmdp._paper import locate
+from mecmdp.datasets._copies import find_cabs
 
 
 def _cab_files() -> tuple[dict[str, bytes], str]:
-    cabs = locate.find().cabs
-    if cabs and cabs.is_dir():
-        return {path.name: path.read_bytes() for path in cabs.glob("new_*.txt")}, ""
-    if cabs and tarfile.is_tarfile(cabs):
-        return dict(_members(cabs)), ""
+    cabs = next(find_cabs(), ())
+    if len(cabs) > 1:
+        return {path.name: path.read_bytes() for path in cabs}, ""
+    if cabs and tarfile.is_tarfile(cabs[0]):
+        return dict(_members(cabs[0])), ""
     trace = mm.synthetic_city(days=7)[0]
     rows = trace.assign(taken=0, time=trace["time"].astype("int64") // 10**9)
     return {
@@ -38,13 +38,27 @@ def _members(path: Path) -> Iterator[tuple[str, bytes]]:
                 yield name, content.read()
 
 
-def _pack(files: dict[str, bytes], copies: int, path: Path) -> Path:
+def packed_week(copies: int, folder: Path) -> tuple[Path, str]:
+    """An archive with so many copies of each cab, and its label if it is synthetic."""
+    (files, label), path = _cab_files(), folder / f"{copies}.tar.gz"
     with tarfile.open(path, "w:gz", compresslevel=4) as archive:
         for copy in range(copies):
             for name, content in files.items():
                 entry = tarfile.TarInfo(name.replace("new_", f"new_{copy}"))
                 entry.size = len(content)
                 archive.addfile(entry, io.BytesIO(content))
+    return path, label
+
+
+def _floating_cars(steps: int, path: Path) -> Path:
+    """SUMO's XML for 100 made-up vehicles, of which most is attributes that we do not keep."""
+    rest = 'angle="90.00" type="car" speed="9.50" pos="5.10" lane="edge1_0" slope="0.00"'
+    with path.open("w") as file:
+        file.write("<fcd-export>\n")
+        for t in range(steps):
+            cars = (f'<vehicle id="car.{n}" x="{t}.5" y="{900 + n}" {rest}/>\n' for n in range(100))
+            file.write(f'<timestep time="{t}.00">\n{"".join(cars)}</timestep>\n')
+        file.write("</fcd-export>\n")
     return path
 
 
@@ -62,13 +76,15 @@ def _measure(path: Path) -> tuple[float, float]:
 
 
 def run() -> Iterator[Row]:
-    files, label = _cab_files()
     with tempfile.TemporaryDirectory() as scratch:
-        paths = [_pack(files, copies, Path(scratch, f"{copies}.tar.gz")) for copies in (1, 3, 10)]
+        paths, (label, *_) = zip(*(packed_week(n, Path(scratch)) for n in (1, 3, 10)), strict=True)
         ours, bare = best_times(lambda: mm.read_trace(paths[0]), lambda: _bare_loop(paths[0]))
         measured = f"{ours:.2f} s; bare loop {bare:.2f} s; ratio {ours / bare:.2f}"
         yield Row(f"`read_trace`, the week{label}", measured, "1.5 at most", ours <= 1.5 * bare)
         (time, memory), *larger = (in_new_process(_measure, path) for path in paths)
+        files = [_floating_cars(steps, Path(scratch, f"{steps}.xml")) for steps in (4000, 40_000)]
+        short, long = (in_new_process(_measure, path) for path in files)
+        size = files[1].stat().st_size / 1e9
     for copies, (seconds, gigabytes) in zip((3, 10), larger, strict=True):
         growth = seconds / time, gigabytes / memory
         yield Row(
@@ -77,3 +93,6 @@ def run() -> Iterator[Row]:
             f"{1.25 * copies:g} at most",
             max(growth) <= 1.25 * copies,
         )
+    measured = f"{long[0]:.1f} s, {long[0] / short[0]:.1f} times; {long[1]:.2f} GB for {size:.2f} GB of XML"
+    met = long[0] <= 12.5 * short[0] and long[1] < size
+    yield Row("10 times a synthetic SUMO file", measured, "12.5 at most; less than the XML", met)

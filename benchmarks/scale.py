@@ -8,7 +8,8 @@ import pandas as pd
 
 import mecmdp as mm
 from benchmarks.measure import Row, best_times, in_new_process, peak_gb
-from mecmdp._sim.settings import POLICIES
+
+POLICIES = ("proposed", "never", "always", "myopic")
 
 
 def region(users: int, slots: int) -> mm.Scenario:
@@ -41,6 +42,18 @@ def run() -> Iterator[Row]:
     for policy, time in zip(POLICIES, seconds, strict=True):
         yield Row(f"50,000 synthetic users, {policy}", f"{time:.1f} s", "15 s", time <= 15)
     yield Row("Peak memory of those runs", f"{memory:.2f} GB", "2 GB", memory <= 2)
+    crowd = region(50_000, 1441)
+    tight = partial(mm.simulate, crowd, servers=1500, capacity=35)
+    roomy, full = best_times(_run(crowd), tight, rounds=3)
+    measured = f"{full:.1f} s, {full / roomy:.2f} times two thirds full"
+    yield Row("The same, proposed, 95% full", measured, "2 times at most", full <= 2 * roomy)
+    exact = partial(
+        mm.simulate, region(5000, 1441), servers=150, capacity=37, capacity_step="optimal"
+    )
+    (time,) = best_times(exact, rounds=1)
+    yield Row(
+        "The exact step, 5,000 users on 150 servers, 90% full", f"{time:.1f} s", "60 s", time <= 60
+    )
     sizes = ((50_000, 1441), (25_000, 1441), (50_000, 720))
     whole, *halves = best_times(*(_run(region(*size)) for size in sizes), rounds=3)
     for what, half in zip(("users", "slots"), halves, strict=True):
