@@ -93,6 +93,7 @@ def run() -> Iterator[Row]:
             f"{1.25 * copies:g} at most",
             max(growth) <= 1.25 * copies,
         )
-    measured = f"{long[0]:.1f} s, {long[0] / short[0]:.1f} times; {long[1]:.2f} GB for {size:.2f} GB of XML"
+    memory = f"{long[1]:.2f} GB for {size:.2f} GB of XML"
+    measured = f"{long[0]:.1f} s, {long[0] / short[0]:.1f} times; {memory}"
     met = long[0] <= 12.5 * short[0] and long[1] < size
     yield Row("10 times a synthetic SUMO file", measured, "12.5 at most; less than the XML", met)

@@ -33,7 +33,8 @@ import mecmdp as mm
 days, week, cases = pickle.loads(sys.stdin.buffer.read())
 hexagon, towers = (mm.Scenario(cells, mm.Network(xy, distance)) for cells, xy, distance in days)
 mm.simulate(mm.Scenario(towers.cells[:9], towers.network), capacity=10, capacity_step="optimal")
-print(json.dumps([min(timeit.repeat(c, number=1, repeat=n, globals=globals())) for c, n, _ in cases]))
+times = [timeit.repeat(code, number=1, repeat=n, globals=globals()) for code, n, _ in cases]
+print(json.dumps([min(each) for each in times]))
 """
 
 

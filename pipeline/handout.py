@@ -17,7 +17,7 @@ def without_solutions(notebook: dict[str, Any]) -> dict[str, Any]:
     cells, has_starter = [], False
     for cell in notebook["cells"]:
         tags = cell["metadata"].get("tags", [])
-        blank = {"outputs": [], "execution_count": None}
+        blank: dict[str, Any] = {"outputs": [], "execution_count": None}
         if "solution" not in tags:
             has_starter = "starter" in tags
             cells.append(cell | blank if "check" in tags else cell)

@@ -7,7 +7,7 @@ import re
 import signal
 import sys
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable
 from dataclasses import dataclass, field
 from multiprocessing.connection import wait
 from pathlib import Path
@@ -60,9 +60,10 @@ class Job:
         return notebook
 
 
-def run(jobs: Iterable[Job]) -> Iterator[Job]:
+def run(jobs: Iterable[Job]) -> Generator[Job, None, None]:
     """Start the jobs in order, and yield each as it ends. Closing this stops those that remain."""
-    waiting, running = list(jobs), {}
+    waiting = list(jobs)
+    running: dict[Any, tuple[Job, Any]] = {}
     width = min(cpu_count(), _MOST_AT_ONCE, len(waiting))
     try:
         while waiting or running:

@@ -128,5 +128,5 @@ def test_a_users_own_files_are_not_taken_for_the_cabs(places):
 
 
 def test_a_day_beyond_the_copy(real):
-    with pytest.raises(ValueError, match="offset=90.*runs from 2008"):
+    with pytest.raises(ValueError, match=r"offset=90.*runs from 2008"):
         real.taxi_day(offset=90)

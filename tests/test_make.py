@@ -216,7 +216,10 @@ def test_an_active_conda_environment_is_used_if_it_is_ours(project):
 
 
 def test_seeds_notices_a_verdict_that_hangs_on_the_seed(project):
-    verdict = "import kit\nout = kit.Output()\nout.verdict('Luck', '', '', holds=seed != {})\nout.verdicts()"
+    verdict = (
+        "import kit\nout = kit.Output()\n"
+        "out.verdict('Luck', '', '', holds=seed != {})\nout.verdicts()"
+    )
     source = project.notebook("01_luck", "seed = 0", verdict.format(seeds.OTHER_SEEDS[2]))
     notebook = nbformat.read(source, 4)
     notebook.cells[0].metadata.tags = ["parameters"]

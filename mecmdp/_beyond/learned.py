@@ -176,9 +176,9 @@ class LearnedPolicy:
         if key in self._solved:
             return self._solved[key]
         to_server, between = run.distances
-        price, ended = b[between], np.zeros(len(between))
-        holding = np.vstack([c[to_server[self._mobility.station]] + rents, ended])
-        price, holding = (table.astype(np.float32) for table in (price, holding))  # twice as quick
+        single: Any = np.float32  # twice as quick, and finer than the counts behind the model
+        price, ended = b[between].astype(single), np.zeros(len(between))
+        holding = np.vstack([c[to_server[self._mobility.station]] + rents, ended]).astype(single)
         mdp = bellman.Bellman(
             price, holding, self._mobility.moves, self._gamma, bellman.price_margin(price)
         )

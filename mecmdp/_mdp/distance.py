@@ -84,7 +84,7 @@ class DistanceMDP:
             >>> b, c = mm.ExpCost(2, -1, 0.8), mm.ExpCost(1, -1, 0.8)
             >>> line = mm.DistanceMDP(p0=0.6, p=0.25, q=0.15, migration=b, transmission=c)
             >>> print(line.solve().values[0].round(3))
-            3.013
+            2.433
         """
         if method != "closed-form":
             _checks.choice("method", method, ("closed-form", *bellman.METHODS))

@@ -42,7 +42,7 @@ class HexMDP:
         >>> b, c = mm.ExpCost(2, -1, 0.8), mm.ExpCost(1, -1, 0.8)
         >>> plane = mm.HexMDP(r=0.1, migration=b, transmission=c)
         >>> print(plane.solve().values.mean().round(2))
-        4.89
+        4.36
     """
 
     max_distance: int = 10

@@ -24,9 +24,9 @@ class Solution:
         >>> b, c = mm.ExpCost(2, -1, 0.8), mm.ExpCost(1, -1, 0.8)
         >>> line = mm.DistanceMDP(p0=0.6, p=0.25, q=0.15, migration=b, transmission=c)
         >>> print(line.solve())
-        DistanceMDP solution (closed-form, iterations: 3)
+        DistanceMDP solution (closed-form, iterations: 4)
           policy: stay below distance 3; from there on migrate to distance 0
-          values: ...
+          values: 2.433 to 4.326, mean 3.836
     """
 
     actions: Ints

@@ -33,10 +33,10 @@ def figure_6(costs: pd.DataFrame, seconds: pd.DataFrame) -> Figure:
         means = cost.groupby(["policy", "size"])["cost"].mean()
         below.set(xlabel=r"size of the migration, $-\beta_l$", ylabel="mean discounted cost")
         below.set_ylim(0.9 * means.min(), 1.7 * means["never"].max())
-    for row, where in zip(axes, ("upper", "lower"), strict=True):
-        figure.legend(*row[0].get_legend_handles_labels(), loc=f"outside {where} center", ncols=6)
-        for ax in row:
-            ax.get_legend().remove()
+    figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
+    figure.legend(*axes[1, 0].get_legend_handles_labels(), loc="outside lower center", ncols=5)
+    for ax in axes.flat:
+        ax.get_legend().remove()
     return figure
 
 

@@ -93,7 +93,8 @@ def hexagon(rings: int = 3) -> Figure:
     grid = cells(ax, rings, edge=GREY)
     for state, ring in enumerate(grid.distance[0]):
         place = state - (grid.distance[0] < ring).sum()
-        ax.text(*grid.xy[state], f"({ring},{place})", size=8, **_CENTRED)
+        x, y = grid.xy[state]
+        ax.text(x, y, f"({ring},{place})", size=8, **_CENTRED)
     ax.set_title(f"Offsets (ring, place in the ring), N = {rings}")
     return figure
 

@@ -88,9 +88,10 @@ def city_at(result: mm.Result, slot: int, capacity: int) -> Figure:
         LineCollection(links, colors=RED, alpha=0.5, linewidths=1, label="link to service")
     )
     servers = ax.scatter(
-        *km[result.servers].T,
-        75,
-        load[result.servers],
+        km[result.servers, 0],
+        km[result.servers, 1],
+        s=75,
+        c=load[result.servers],
         marker="s",
         cmap="Blues",
         vmin=0,
@@ -99,7 +100,9 @@ def city_at(result: mm.Result, slot: int, capacity: int) -> Figure:
         linewidths=0.5,
         label="server",
     )
-    ax.scatter(*km.T, 7 * np.sqrt(users), "black", linewidths=0, zorder=3, label="users")
+    ax.scatter(
+        km[:, 0], km[:, 1], 7 * np.sqrt(users), "black", linewidths=0, zorder=3, label="users"
+    )
     figure.colorbar(servers, ax=ax, label="services on the server", shrink=0.8)
     when = f"slot {slot}" if scenario.times is None else f"{scenario.times[slot]:%H:%M %Z}"
     title = f"{result.policy} at {when}: {len(cells)} users, cost {result.slots['cost'][slot]:.2f}"

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 import matplotlib
+from cycler import cycler
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -21,12 +22,18 @@ _KNOWN = {
     "optimal": ("black", (1, 1), "X"),
     "bound": ("black", (1, 1), "X"),
 }
-_OTHERS = [(SKY, "", "P"), (GREY, (4, 2), "*"), ("#332288", (1, 1), "h"), ("#882255", (6, 2), "p")]
+_OTHERS = [
+    (SKY, "", "P"),
+    (GREY, (4, 2), "*"),
+    ("#332288", (1, 1), "h"),
+    ("#882255", (6, 2), "p"),
+    ("#999933", (5, 1.5, 1, 1.5), "d"),
+]
 
 
 def use_style() -> None:
     settings: Any = {
-        "axes.prop_cycle": matplotlib.rcsetup.cycler(color=PALETTE),
+        "axes.prop_cycle": cycler(color=PALETTE),
         "axes.axisbelow": True,
         "axes.grid": True,
         "grid.color": "#e8e8e8",

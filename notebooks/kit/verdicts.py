@@ -65,7 +65,8 @@ def tally(claims: pd.DataFrame) -> pd.DataFrame:
 
 def linked(claims: pd.DataFrame) -> pd.DataFrame:
     links = claims["notebook"].map(lambda name: f"[{name[:2]}](../notebooks/{name}.ipynb)")
-    return claims.assign(notebook=links).drop(columns="kind").rename(columns=str.capitalize)
+    shown = claims[["claim", "paper", "ours", "verdict"]].assign(notebook=links)
+    return shown.rename(columns=str.capitalize)
 
 
 def markdown_table(table: pd.DataFrame) -> str:
