@@ -10,6 +10,8 @@ from pipeline import ROOT, PipelineError, runner
 from pipeline.files import replace_folder, write_together
 from pipeline.runner import nbformat
 
+_CAPITALS = "make takes keywords in capitals, as in COLUMNS=lat=3,lon=2 COORDINATES=metres\n"
+
 
 def _flag(text: str) -> bool:
     return {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}[
@@ -72,10 +74,8 @@ def run(settings: dict[str, Any]) -> Path:
             if (so_far := draft / "summary.txt").exists():
                 print(so_far.read_text(encoding="utf-8"), flush=True)
             write_together({failed: job.executed.read_bytes()} if job.executed.exists() else {})
-            raise PipelineError(
-                f"{error}\nThe failed run is in {failed}\nGive a keyword to make in capitals: "
-                "DAYFIRST=true, COLUMNS=lat=3,lon=2, COORDINATES=metres"
-            ) from None
+            hint = _CAPITALS if "=" in str(error) else ""
+            raise PipelineError(f"{error}\n{hint}The failed run is in {failed}") from None
         notebook.metadata.kernelspec = nbformat.read(source, 4).metadata.kernelspec
         text = nbformat.writes(notebook).replace(str(draft), str(folder))
         (draft / "report.ipynb").write_text(text, encoding="utf-8")

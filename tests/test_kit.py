@@ -143,3 +143,11 @@ def test_hexagon_covers_the_bulk_across_the_date_line_and_ignores_strays():
     network = study.hexagon_over(fixes, None, None)
     assert (network.center[0], abs(network.center[1])) == pytest.approx((-17, 180), abs=0.01)
     assert 7000 < network.xy.max() < 10_000
+
+
+def test_a_trace_of_one_street_gets_cells_that_it_crosses():
+    fixes = pd.DataFrame({"x": np.linspace(0, 400, 50), "y": 7000.0})
+    network = study.hexagon_over(fixes, None, None)
+    nearest = np.hypot(*(fixes.to_numpy()[:, None] - network.xy).T).argmin(axis=0)
+    assert len(set(nearest)) >= 10
+    assert np.ptp(study.hexagon_over(fixes, None, 500).xy[:, 1]) == pytest.approx(10_000)

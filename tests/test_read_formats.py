@@ -209,3 +209,12 @@ def test_a_large_input_within_the_limit_is_measured_and_then_read(read, monkeypa
     )
     trace = read(gzip.compress(f"<fcd-export>{steps}</fcd-export>".encode()))
     np.testing.assert_array_equal(trace["x"], 500 + np.arange(900))
+
+
+@pytest.mark.parametrize("mark", ["//", "#"])
+def test_comments_around_a_header_are_not_broken_rows(tmp_path, mark):
+    notes = [f"{mark} format: ID,X,Y", f"{mark} where X,Y is in metres", f"{mark} from a survey"]
+    (path := tmp_path / "masts.txt").write_text("\n".join([*notes, "0,4100,350", "1,2200,1800"]))
+    towers = mm.read_towers(path)
+    assert towers.to_numpy().tolist() == [[2200, 1800], [4100, 350]]
+    assert not towers.attrs["report"]["dropped"]

@@ -48,7 +48,7 @@ def find_layout(lines: Sequence[str], request: Request) -> Layout:
         if separator == " " and named >= 1 and _is_prose(cells, lines[number + 1 :]):
             continue
         if named > most:
-            best, most = Layout(separator, number + 1, tuple(cells)), named
+            best, most = Layout(separator, _first_row(lines, number), tuple(cells)), named
         if named >= 1:
             break
     return best
@@ -67,6 +67,14 @@ def share_named(cells: Sequence[str], request: Request) -> float:
 
 def is_number(cell: str) -> bool:
     return bool(re.fullmatch(r"[-+]?\d+([.,]\d*)?([eE][-+]?\d+)?", cell))
+
+
+def _first_row(lines: Sequence[str], header: int) -> int:
+    """A header may stand inside a block of comments, and the rest of the block is no rows."""
+    mark, row = re.match(r"(#|//|%) ", lines[header]), header + 1
+    while mark and row < len(lines) and lines[row].startswith(mark[0]):
+        row += 1
+    return row
 
 
 def _by_position(lines: Sequence[str], request: Request, places: list[str]) -> Layout | None:

@@ -47,13 +47,17 @@ def window(
 
 
 def hexagon_over(fixes: pd.DataFrame, rings: int | None, spacing: float | None) -> mm.Network:
-    """The paper's cells, with up to 30 rings; if those cannot cover the bulk, larger cells."""
+    """The paper's cells, with up to 30 rings; if those cannot cover the bulk, larger cells.
+
+    A trace that would fit in one ring of them has nothing to show there, and gets smaller cells.
+    """
     spot = _spot(fixes)
     reach = _radius(spot, fixes) / _INRADIUS
     if rings is None:
         rings = int(np.clip(math.ceil(reach / (spacing or 500)), 10, 30))
     if spacing is None:
-        spacing = max(500, math.ceil(reach / max(rings, 1)))
+        fitted = math.ceil(reach / max(rings, 1))
+        spacing = max(fitted, 25 if reach < 500 else 500)
     hexagon = mm.Network.hexagonal(rings=rings, spacing=spacing)
     return mm.Network(hexagon.xy + spot.xy, hexagon.distance, center=spot.center)
 
