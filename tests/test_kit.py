@@ -151,3 +151,12 @@ def test_a_trace_of_one_street_gets_cells_that_it_crosses():
     nearest = np.hypot(*(fixes.to_numpy()[:, None] - network.xy).T).argmin(axis=0)
     assert len(set(nearest)) >= 10
     assert np.ptp(study.hexagon_over(fixes, None, 500).xy[:, 1]) == pytest.approx(10_000)
+
+
+def test_the_linear_solve_keeps_small_values_beside_huge_ones():
+    b, c = mm.ExpCost(2, -1, 0.8), mm.ExpCost(-0.5, 1, 30)
+    line = mm.DistanceMDP(p0=0.1, p=0.3, q=0.1, migration=b, transmission=c, max_distance=16)
+    actions = np.r_[0, 1, 0, np.arange(3, 16), 2]
+    values = theorems.solved_values(line, actions)
+    assert values.max() > 1e18 * values.min()
+    assert values == pytest.approx(line.evaluate(actions), rel=1e-12)

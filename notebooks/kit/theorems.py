@@ -32,7 +32,12 @@ def solved_values(model: mm.DistanceMDP, actions: Array) -> Array:
     """A policy's values from a linear solve, which owes nothing to Theorem 2."""
     cost, moves = model.matrices()
     system = np.eye(len(cost)) - model.gamma * moves[actions]
-    return np.linalg.solve(system, cost[np.arange(len(cost)), actions])
+    paid, values = cost[np.arange(len(cost)), actions], np.zeros(len(cost))
+    # Steep costs span twenty orders of magnitude, and one solve drowns the small values in the
+    # rounding of the large. Solving again for what is left over brings them back.
+    for _ in range(3):
+        values += np.linalg.solve(system, paid - system @ values)
+    return values
 
 
 def never_farther(mdp: mm.GeneralMDP, b: Cost, c: Cost) -> Array:
