@@ -1,5 +1,6 @@
 """`make site`: the executed notebooks, the docs and the docstrings as one static site."""
 
+import json
 import shutil
 import tempfile
 from pathlib import Path
@@ -27,6 +28,7 @@ _SETTINGS = {
     "nb_render_markdown_format": "myst",
     "myst_enable_extensions": ["dollarmath"],
     "myst_heading_anchors": 3,
+    "default_role": "literal",
     "autodoc_typehints": "none",
     "autodoc_member_order": "bysource",
     "napoleon_use_ivar": True,
@@ -35,6 +37,8 @@ _STYLE = """\
 .cell_output .output.text_html, .cell_output table { display: block; overflow-x: auto; }
 .cell_output img { background: white; height: auto !important; }
 .math { overflow-x: auto; }
+table.docutils { font-size: 0.85em; }
+table.docutils td { vertical-align: top; }
 """
 _PAGES = {
     "Findings": "results differences beyond",
@@ -67,9 +71,7 @@ def _gather(notebooks: list[str], source: Path) -> None:
     ):
         (source / part).parent.mkdir(exist_ok=True)
         shutil.copy(ROOT / part, source / part)
-    menus = {
-        "Course": ["docs/course", "docs/symbols", *(f"notebooks/{name}" for name in notebooks)]
-    }
+    menus = {"Course": ["docs/course", "docs/symbols", *map(_menu_entry, notebooks)]}
     menus |= {title: [f"docs/{page}" for page in pages.split()] for title, pages in _PAGES.items()}
     index = (ROOT / "README.md").read_text(encoding="utf-8")
     for title, pages in menus.items():
@@ -80,3 +82,10 @@ def _gather(notebooks: list[str], source: Path) -> None:
     (source / "conf.py").write_text("".join(f"{k} = {v!r}\n" for k, v in _SETTINGS.items()))
     (source / "_static").mkdir()
     (source / "_static" / "site.css").write_text(_STYLE)
+
+
+def _menu_entry(name: str) -> str:
+    """With its number, by which the pages refer to it."""
+    cells = json.loads((ROOT / "notebooks" / f"{name}.ipynb").read_bytes())["cells"]
+    title = cells[0]["source"][0].strip("# \n")
+    return f"{name[:2] + ' ' if name[0].isdigit() else ''}{title} <notebooks/{name}>"
