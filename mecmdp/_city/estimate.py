@@ -38,18 +38,20 @@ def _estimate(cells: Ints, last: Ints, first: int, shares: Floats, sums: Floats)
         leaving[:] = 0
         for user in range(len(last)):
             before, now = last[user], cells[t, user]
-            present[before + 1] += 1  # shifted, so that the inactive need no branch
-            leaving[before + 1] += (now >= 0) & (now != before)
+            at = np.uint32(before + 1)  # shifted, so that the inactive need no branch
+            present[at] += 1
+            leaving[at] += (now >= 0) & (now != before)
             last[user] = now
         row, mean, sampled = (first + t) % window, 0.0, 0
         for n in range(stations):
             old = shares[row, n]
             new = leaving[n + 1] / present[n + 1] if present[n + 1] else -1.0
             shares[row, n] = new
-            samples[n] += int(new >= 0) - int(old >= 0)
-            moving[n] += int(new > 0) - int(old > 0)
-            total[n] = total[n] + max(new, 0.0) - max(old, 0.0) if moving[n] else 0.0
-            mean += total[n] / max(samples[n], 1.0)
-            sampled += samples[n] > 0
+            count = samples[n] + (int(new >= 0) - int(old >= 0))
+            positive = moving[n] + (int(new > 0) - int(old > 0))
+            summed = total[n] + max(new, 0.0) - max(old, 0.0) if positive else 0.0
+            total[n], samples[n], moving[n] = summed, count, positive
+            mean += summed / max(count, 1.0)
+            sampled += count > 0
         r[t] = min(mean / max(sampled, 1), 1.0) / 6
     return r

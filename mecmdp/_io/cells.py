@@ -32,6 +32,8 @@ def kind_of_time(column: pd.Series) -> str:
     """A "clock" without a date, a "date" without a clock, a "count" from some start, or else an
     "instant".
     """
+    if pd.api.types.is_integer_dtype(column) and (column >= 10**8).all():  # too long for the rest
+        return "instant"
     if mostly(column, CLOCK):
         return "clock"
     if mostly(column.iloc[:: len(column) // 200 + 1], _DATE, 0.95):

@@ -111,8 +111,9 @@ class _Fixes:
         rows.drop("no id", user < 0, "time")
         time = self._clock.read(rows)
         end = [self._clock.read_ends(rows, time)] if "end" in rows.cells else []
+        kept = slice(None) if rows.kept.all() else rows.kept
         for column, values in zip(self._columns, (user, time, *rows.place, *end), strict=False):
-            column += values[rows.kept].data
+            column += np.ascontiguousarray(values[kept]).data
 
     def table(self) -> pd.DataFrame:
         report = self._report

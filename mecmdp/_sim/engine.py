@@ -130,7 +130,8 @@ def _sites(network: Network, settings: Settings, by_metres: bool) -> Sites:
         block = slice(start, start + 512)
         gaps = cdist(xy[block], xy[servers]) if network.aim == "metres" else distance[block]
         nearest[block] = (gaps <= gaps.min(axis=1, keepdims=True) + TIE).argmax(axis=1)
-        order[block] = np.argsort(gaps if by_metres else distance[block], axis=1, kind="stable")
+        # The order among equals does not matter; for small integers the stable sort is the quicker.
+        order[block] = gaps.argsort() if by_metres else distance[block].argsort(kind="stable")
     shared_site = (distance[servers] == 0).sum() > len(servers)
     within, least_move = (distance < settings.max_distance).sum(axis=1), int(not shared_site)
     return Sites(

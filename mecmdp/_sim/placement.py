@@ -119,7 +119,7 @@ def place(
     migration, landing, startup, scores = goal
     users, k = cells.shape[1], len(stations)
     limit = rules.limit if rules.force_migration else 1 << 30
-    user_of, chosen = np.empty(users, np.int32), np.empty(users, np.int32)
+    user_of, chosen = np.empty(users, np.uint32), np.empty(users, np.int32)
     objective, away = np.empty(users), np.zeros(users, np.int32)
     queue, members = np.empty(users, np.int32), np.empty(users, np.int32)
     last, free = before.copy(), np.empty(k, np.int64)
@@ -136,7 +136,7 @@ def place(
         waiting = 0
         for user in range(users):
             hosts[t, user] = -1
-            user_of[waiting], queue[waiting] = user, waiting
+            user_of[np.uint32(waiting)], queue[np.uint32(waiting)] = user, waiting
             waiting += cells[t, user] >= 0
         active = waiting
         free[:] = users + 1
@@ -153,7 +153,7 @@ def place(
         # Everyone chooses with no regard to capacity; then the evicted choose again.
         for evicting in (False, True):
             for turn in range(waiting):
-                i = queue[turn]
+                i = np.uint32(queue[turn])
                 cell, host = cells[t, user_of[i]], last[user_of[i]]
                 count, best = 0, np.inf
                 if evicting and rules.first_fit:
@@ -234,7 +234,7 @@ def place(
                     free[j] += capacity[j] - users - 1
                 waiting = _evict(chosen, objective, active, free, capacity, members, queue)
         for i in range(active):
-            hosts[t, user_of[i]] = stations[chosen[i]]
+            hosts[t, user_of[i]] = stations[np.uint32(chosen[i])]
         for user in range(users):
             last[user] = hosts[t, user]
 

@@ -198,12 +198,13 @@ def _totals(
             host = hosts[t, user]
             if host < 0:
                 continue
-            transmission += c[t, distance[cells[t, user], server_at[host]]]
+            server = np.uint32(server_at[np.uint32(host)])  # unsigned indices are quicker
+            transmission += c[t, distance[np.uint32(cells[t, user]), server]]
             before = hosts[t - 1, user] if t else -1
             if before < 0:
                 migration += startup[t]
             else:
-                migration += b[t, distance[before, server_at[host]]]
+                migration += b[t, distance[np.uint32(before), server]]
                 moves += before != host
         totals[0, t], totals[1, t], totals[2, t] = migration, transmission, moves
     return totals
