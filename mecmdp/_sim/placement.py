@@ -121,7 +121,7 @@ def place(
     limit = rules.limit if rules.force_migration else 1 << 30
     user_of, chosen = np.empty(users, np.uint32), np.empty(users, np.int32)
     objective, away = np.empty(users), np.zeros(users, np.int32)
-    queue, members = np.empty(users, np.int32), np.empty(users, np.int32)
+    queue, members = np.empty(users, np.uint32), np.empty(users, np.int32)
     last, free = before.copy(), np.empty(k, np.int64)
     with_room = np.empty(k, np.uint16)  # the first `opened` of them, of which some may be `stale`
     skipped = np.zeros(len(xy), np.int32)
@@ -153,7 +153,7 @@ def place(
         # Everyone chooses with no regard to capacity; then the evicted choose again.
         for evicting in (False, True):
             for turn in range(waiting):
-                i = np.uint32(queue[turn])
+                i = queue[turn]
                 cell, host = cells[t, user_of[i]], last[user_of[i]]
                 count, best = 0, np.inf
                 if evicting and rules.first_fit:
