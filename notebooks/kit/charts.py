@@ -40,6 +40,23 @@ def figure_6(costs: pd.DataFrame, seconds: pd.DataFrame) -> Figure:
     return figure
 
 
+def tables_8(by_slot: pd.DataFrame, means: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+    """The numbers of `figure_8`, with a column for each policy. Panels are as in Fig. A.3."""
+
+    def wide(table: pd.DataFrame, *by: str) -> pd.DataFrame:
+        table = table.rename(columns={"scenario": "layout", "cost": "cost_model"})
+        index = ["layout", "cost_model", *by]
+        return table.pivot_table("mean_cost", index, "policy", sort=False).reset_index()
+
+    where = ("panel", "setting", "value")
+    points = pd.concat(
+        wide(table.assign(panel=panel, setting=name, value=table[name]), *where)
+        for panel, (name, table) in zip("ef", means.items(), strict=True)
+    )
+    slots = wide(by_slot[by_slot["users"] > 0], "slot")
+    return {"table": points, "slots": slots}
+
+
 def figure_8(by_slot: pd.DataFrame, means: Mapping[str, pd.DataFrame]) -> Figure:
     """From a sweep by slot, and a sweep over each of the settings that `means` names."""
     rows = by_slot.groupby(["scenario", "cost"], sort=False)
