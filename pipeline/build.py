@@ -20,6 +20,7 @@ from pipeline.files import digest, only_run, write_together
 from pipeline.runner import Job, nbformat
 
 _RESULTS = "15_results"  # it gathers the others' verdicts
+_FIRST_WITH_DATA = "08"  # the notebooks before it do not read the taxis
 _TIMED = ("05_random_walk",)
 _SLOWEST = ("16", "14", "13", "10", "12")  # these start first, so that none is left running alone
 _PAGES = ("README.md", "docs/*.md")
@@ -42,7 +43,7 @@ class Build:
         except (OSError, KeyError, ValueError) as error:
             raise PipelineError(f"notebooks/{name}.ipynb cannot be read: {error}") from None
         text = json.dumps([(cell["cell_type"], "".join(cell["source"])) for cell in cells])
-        parts = [self.code, text, self.data.signature if name >= "08" else ""]
+        parts = [self.code, text, self.data.signature if name >= _FIRST_WITH_DATA else ""]
         if name == _RESULTS:
             parts += [self._record(other).get("copy", "") for other in self._judged()]
         return digest(*(part.encode() for part in parts))
@@ -58,7 +59,7 @@ class Build:
         others = [*wanted, *self._judged()] if _RESULTS in wanted else wanted
         stale = [n for n in self.names if n in others and n != _RESULTS and not self.is_current(n)]
         if stale:
-            self.prepare(with_data=max(stale) >= "08")
+            self.prepare(with_data=max(stale) >= _FIRST_WITH_DATA)
             self._run_all(sorted(stale, key=_turn))
         if _RESULTS in wanted and not self.is_current(_RESULTS):
             self._run_all([_RESULTS])
