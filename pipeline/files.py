@@ -5,6 +5,7 @@ import hashlib
 import os
 import shutil
 import signal
+import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -30,10 +31,27 @@ def write_together(files: Mapping[Path, bytes]) -> None:
             draft.unlink(missing_ok=True)
 
 
-def replace_folder(draft: Path, folder: Path) -> None:
-    with _uninterrupted():
-        shutil.rmtree(folder, ignore_errors=True)
-        draft.rename(folder)
+@contextmanager
+def rebuilt(folder: Path) -> Iterator[Path]:
+    """A path for a draft, which replaces the folder if all goes well. Its parent is scratch."""
+    folder.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=".", dir=folder.parent) as scratch:
+        yield (draft := Path(scratch, "draft"))
+        with _uninterrupted():
+            shutil.rmtree(folder, ignore_errors=True)
+            draft.rename(folder)
+
+
+def copy_pages(target: Path, *others: str) -> None:
+    """The docs, what they link to, and these other paths, laid out as in the project."""
+    for part in ("docs", "figures", "LICENSE", "CITATION.cff", "data/README.md", *others):
+        (target / part).parent.mkdir(parents=True, exist_ok=True)
+        if (ROOT / part).is_dir():
+            shutil.copytree(
+                ROOT / part, target / part, ignore=shutil.ignore_patterns("__pycache__")
+            )
+        else:
+            shutil.copy(ROOT / part, target / part)
 
 
 def digest(*parts: bytes) -> str:

@@ -1,15 +1,11 @@
 """`make handout`: the course without its solutions."""
 
 import json
-import shutil
-import tempfile
 from pathlib import Path
 from typing import Any
 
 from pipeline import ROOT
-from pipeline.files import replace_folder
-
-_BESIDE = ("README.md", "LICENSE", "CITATION.cff", "data/README.md")
+from pipeline.files import copy_pages, rebuilt
 
 
 def without_solutions(notebook: dict[str, Any]) -> dict[str, Any]:
@@ -27,21 +23,13 @@ def without_solutions(notebook: dict[str, Any]) -> dict[str, Any]:
 
 
 def main(names: list[str]) -> None:
-    folder = ROOT / "build" / "handout"
-    folder.parent.mkdir(exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".", dir=folder.parent) as scratch:
-        draft = Path(scratch, "handout")
-        for part in ("notebooks/kit", "docs", "figures"):
-            shutil.copytree(ROOT / part, draft / part, ignore=shutil.ignore_patterns("__pycache__"))
-        for part in _BESIDE:
-            (draft / part).parent.mkdir(exist_ok=True)
-            shutil.copy(ROOT / part, draft / part)
+    with rebuilt(ROOT / "build" / "handout") as draft:
+        copy_pages(draft, "README.md", "notebooks/kit")
         for name in (*names, "study"):
             path = Path("notebooks", f"{name}.ipynb")
             notebook = without_solutions(json.loads((ROOT / path).read_bytes()))
             text = json.dumps(notebook, indent=1, ensure_ascii=False)
             (draft / path).write_text(text + "\n", encoding="utf-8")
-        replace_folder(draft, folder)
     print(
         "The student edition is in build/handout/. It runs wherever mecmdp[notebooks] is installed."
     )

@@ -1,14 +1,12 @@
 """`make site`: the executed notebooks, the docs and the docstrings as one static site."""
 
 import json
-import shutil
-import tempfile
 from pathlib import Path
 
 from sphinx.cmd.build import build_main
 
 from pipeline import ROOT, PipelineError
-from pipeline.files import replace_folder
+from pipeline.files import copy_pages, rebuilt
 
 _SETTINGS = {
     "project": "mecmdp",
@@ -47,30 +45,18 @@ _PAGES = {
 
 
 def main(names: list[str]) -> None:
-    folder = ROOT / "build" / "site"
-    folder.parent.mkdir(exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".", dir=folder.parent) as scratch:
-        source, draft = Path(scratch, "source"), Path(scratch, "site")
+    with rebuilt(ROOT / "build" / "site") as draft:
+        source = draft.with_name("source")
         _gather([*names, "study"], source)
-        options = ["-q", "-W", "--keep-going", "-d", str(Path(scratch, "trees"))]
+        options = ["-q", "-W", "--keep-going", "-d", str(draft.with_name("trees"))]
         if build_main([*options, str(source), str(draft)]):
             raise PipelineError("the site has the warnings above, so it was not replaced")
-        replace_folder(draft, folder)
     print("The site is in build/site/; open index.html.")
 
 
 def _gather(notebooks: list[str], source: Path) -> None:
     """The project's own layout, so that the same links work there and in the repository."""
-    for part in ("docs", "figures"):
-        shutil.copytree(ROOT / part, source / part)
-    for part in (
-        "LICENSE",
-        "CITATION.cff",
-        "data/README.md",
-        *(f"notebooks/{n}.ipynb" for n in notebooks),
-    ):
-        (source / part).parent.mkdir(exist_ok=True)
-        shutil.copy(ROOT / part, source / part)
+    copy_pages(source, *(f"notebooks/{name}.ipynb" for name in notebooks))
     menus = {"Course": ["docs/course", "docs/symbols", *map(_menu_entry, notebooks)]}
     menus |= {title: [f"docs/{page}" for page in pages.split()] for title, pages in _PAGES.items()}
     index = (ROOT / "README.md").read_text(encoding="utf-8")

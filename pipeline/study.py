@@ -1,13 +1,12 @@
 """`make study`: hand NAME=value settings to the study notebook, and leave its report."""
 
 import re
-import tempfile
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 from pipeline import ROOT, PipelineError, runner
-from pipeline.files import replace_folder, write_together
+from pipeline.files import rebuilt, write_together
 from pipeline.runner import nbformat
 
 _CAPITALS = "make takes keywords in capitals, as in COLUMNS=lat=3,lon=2 COORDINATES=metres\n"
@@ -59,14 +58,12 @@ def run(settings: dict[str, Any]) -> Path:
     """The report's folder. An earlier report of that name gives way only to a finished one."""
     name = settings.pop("name", None) or Path(settings["trace"]).resolve().name.split(".")[0]
     folder = ROOT / "build" / "study" / (re.sub(r"\W+", "-", name).strip("-")[:80] or "trace")
-    folder.parent.mkdir(parents=True, exist_ok=True)
     failed = folder.with_suffix(".failed.ipynb")
     failed.unlink(missing_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".", dir=folder.parent) as scratch:
-        draft = Path(scratch, "report")
+    with rebuilt(folder) as draft:
         parameters = settings | {"folder": str(draft)}
         source = ROOT / "notebooks" / "study.ipynb"
-        job = runner.Job(source, Path(scratch), parameters, folder=Path.cwd(), timeout=None)
+        job = runner.Job(source, draft.parent, parameters, folder=Path.cwd(), timeout=None)
         list(runner.run([job]))
         try:
             notebook = job.result()
@@ -80,7 +77,6 @@ def run(settings: dict[str, Any]) -> Path:
         text = nbformat.writes(notebook).replace(str(draft), str(folder))
         (draft / "report.ipynb").write_text(text, encoding="utf-8")
         (draft / "report.html").write_text(_page(notebook), encoding="utf-8")
-        replace_folder(draft, folder)
     return folder
 
 
