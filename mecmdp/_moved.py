@@ -5,8 +5,10 @@ import sys
 
 _MOVED = {
     "_bellman": "_mdp.bellman",
+    "_bound": "_beyond.bound",
     "_costs": "_mdp.costs",
     "_distance_mdp": "_mdp.distance",
+    "_estimate": "_city.scenario",
     "_general_mdp": "_mdp.general",
     "_hex_mdp": "_mdp.hexagon",
     "_learned": "_beyond.learned",
@@ -14,7 +16,12 @@ _MOVED = {
     "_network": "_city.network",
     "_result": "_sim.result",
     "_scenario": "_city.scenario",
+    "_simulate": "_sim.simulate",
+    "_slot": "_sim.slot",
     "_solution": "_mdp.solution",
+    "_sweep": "_sim.sweep",
+    "_synthetic": "_city.synthetic",
+    "_tariff": "_sim.tariff",
 }
 
 
