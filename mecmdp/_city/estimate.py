@@ -21,21 +21,21 @@ class Estimator:
         if held < min(self._slots + len(cells), self._window):  # a long window fills gradually
             more = min(max(held, len(cells)), self._window - held)
             self._shares = np.vstack([self._shares, np.full((more, stations), -1.0)])
-        r = _estimate(cells, self._last, self._slots, self._shares, self._sums)
+        r, counts = np.empty(len(cells)), np.zeros((2, stations + 1), np.int64)
+        _estimate(cells, self._last, self._slots, self._shares, self._sums, counts, r)
         self._slots += len(cells)
         return r
 
 
 @kernel
-def _estimate(cells: Ints, last: Ints, first: int, shares: Floats, sums: Floats) -> Floats:
+def _estimate(
+    cells: Ints, last: Ints, first: int, shares: Floats, sums: Floats, counts: Ints, r: Floats
+) -> None:
     window, stations = shares.shape
     # `moving` counts the positive shares, and so lets a total return to 0 free of rounding.
     total, samples, moving = sums[0], sums[1], sums[2]
-    r = np.zeros(len(cells))
-    present, leaving = np.zeros(stations + 1, np.int64), np.zeros(stations + 1, np.int64)
+    present, leaving = counts[0], counts[1]
     for t in range(len(cells)):
-        present[:] = 0
-        leaving[:] = 0
         for user in range(len(last)):
             before, now = last[user], cells[t, user]
             at = np.uint32(before + 1)  # shifted, so that the inactive need no branch
@@ -46,7 +46,7 @@ def _estimate(cells: Ints, last: Ints, first: int, shares: Floats, sums: Floats)
         for n in range(stations):
             old = shares[row, n]
             new = leaving[n + 1] / present[n + 1] if present[n + 1] else -1.0
-            shares[row, n] = new
+            shares[row, n], present[n + 1], leaving[n + 1] = new, 0, 0
             count = samples[n] + (int(new >= 0) - int(old >= 0))
             positive = moving[n] + (int(new > 0) - int(old > 0))
             summed = total[n] + max(new, 0.0) - max(old, 0.0) if positive else 0.0
@@ -54,4 +54,3 @@ def _estimate(cells: Ints, last: Ints, first: int, shares: Floats, sums: Floats)
             mean += summed / max(count, 1.0)
             sampled += count > 0
         r[t] = min(mean / max(sampled, 1), 1.0) / 6
-    return r

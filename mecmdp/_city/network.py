@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 MAX_STATIONS = 20_000  # the table of distances then takes 1.6 GB
 _MAX_DISTANCE = 32_767  # the simulator holds distances in 16 bits
+METRE_TIE = 1e-6  # lengths within this are equal; a projection's rounding is far below it
 _MAX_RINGS = 81  # the largest hexagon within the limit on stations
 
 Servers = int | Sequence[int] | Ints | None
@@ -58,17 +59,8 @@ class Network(_checks.ReadOnly):
         synthetic: bool = False,
         aim: str | None = None,
     ) -> None:
-        self.xy: Floats = _checks.floats("xy", xy)
-        if self.xy.ndim != 2 or self.xy.shape[1] != 2 or not len(self.xy):
-            raise ValueError(f"xy must have shape (stations, 2), not {self.xy.shape}")
-        _check_count("xy", len(self))
-        self.distance: Ints = _checks.indices("distance", distance, 0, _MAX_DISTANCE)
-        if self.distance.shape != (len(self),) * 2:
-            raise ValueError(
-                f"distance must have shape {(len(self),) * 2}, not {self.distance.shape}"
-            )
-        if self.distance.diagonal().any() or (self.distance != self.distance.T).any():
-            raise ValueError("distance must be symmetric, and 0 on its diagonal")
+        self.xy: Floats = xy  # type: ignore[assignment]
+        self.distance: Ints = distance  # type: ignore[assignment]
         self.center = None if center is None else geo.check_center(center)
         self.synthetic = synthetic
         _checks.choice("aim", aim, (None, "metres", "distance"))
@@ -166,6 +158,21 @@ class Network(_checks.ReadOnly):
         synthetic = self.synthetic or (trace is not None and bool(trace.attrs.get("synthetic")))
         return plot_map(self.xy, fixes, marked, ax, synthetic)
 
+    def __setattr__(self, name: str, value: Any) -> None:
+        """The kernels trust these two tables, so they are checked whenever they are set."""
+        if name == "xy":
+            value, stations = _checks.floats("xy", value), len(vars(self).get("xy", ()))
+            if value.shape[1:] != (2,) or not len(value) or stations not in (0, len(value)):
+                raise ValueError(f"xy must have shape (stations, 2), not {value.shape}")
+            _check_count("xy", len(value))
+        elif name == "distance":
+            value = _checks.indices("distance", value, 0, _MAX_DISTANCE)
+            if value.shape != (len(self),) * 2:
+                raise ValueError(f"distance must have shape {(len(self),) * 2}, not {value.shape}")
+            if value.diagonal().any() or (value != value.T).any():
+                raise ValueError("distance must be symmetric, and 0 on its diagonal")
+        super().__setattr__(name, value)
+
     def __len__(self) -> int:
         return len(self.xy)
 
@@ -207,6 +214,11 @@ def server_tables(network: Network, servers: Ints) -> tuple[Ints, Ints]:
     server_at[servers] = np.arange(len(servers))
     distance = network.distance.take(servers, axis=1)
     return distance.astype(np.uint8 if distance.max() < 256 else np.uint16), server_at
+
+
+def same_stations(a: Network, b: Network) -> bool:
+    """To a millimetre, since another processor rounds a projection differently."""
+    return a is b or (len(a) == len(b) and np.abs(a.xy - b.xy).max() <= 1e-3)
 
 
 def server_stations(network: Network, servers: Any) -> Ints:

@@ -1,5 +1,6 @@
 """Who is at which station in each slot."""
 
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -11,7 +12,7 @@ from mecmdp import _checks
 from mecmdp._checks import Floats, Ints
 from mecmdp._city import slotting
 from mecmdp._city.estimate import Estimator
-from mecmdp._city.network import Network
+from mecmdp._city.network import Network, same_stations
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -35,13 +36,8 @@ class Scenario(_checks.ReadOnly):
     """
 
     def __init__(self, cells: ArrayLike, network: Network, *, synthetic: bool = False) -> None:
-        _checks.instance("network", network, Network)
-        if isinstance(cells, np.ndarray) and cells.ndim == 2:
-            slotting.check_size(*cells.shape)
-        self.cells: Ints = _checks.indices("cells", cells, -1, len(network) - 1)
-        if self.cells.ndim != 2 or not len(self.cells):
-            raise ValueError(f"cells must have shape (slots, users), not {self.cells.shape}")
         self.network = network
+        self.cells: Ints = cells  # type: ignore[assignment]
         self.synthetic = synthetic or network.synthetic
         self.users: pd.Index | None = None
         self.times: pd.DatetimeIndex | None = None
@@ -57,6 +53,7 @@ class Scenario(_checks.ReadOnly):
         slot_seconds: float = 60,
         max_gap: float = 300,
         tz: str = "UTC",
+        interpolate: bool = False,
     ) -> "Scenario":
         """Sample a trace at regular instants.
 
@@ -73,6 +70,8 @@ class Scenario(_checks.ReadOnly):
             slot_seconds: The time between them.
             max_gap: The longest wait between fixes, in seconds, during which a user stays active.
             tz: The zone of that day, of `times`, and of a `start` that has none.
+            interpolate: Whether a user moves in a straight line from each fix to the next, and
+                does not wait at the earlier one. Use it if fixes are rarer than slots.
 
         Returns:
             A scenario with `users` and `times`.
@@ -83,8 +82,9 @@ class Scenario(_checks.ReadOnly):
             (1441, 20)
         """
         _checks.instance("network", network, Network)
+        _checks.choice("interpolate", interpolate, (True, False))
         times = slotting.instants(trace, start, slots, slot_seconds, tz)
-        cells, users = slotting.sample(trace, network, times, max_gap)
+        cells, users = slotting.sample(trace, network, times, max_gap, interpolate)
         scenario = cls(cells, network, synthetic=bool(trace.attrs.get("synthetic")))
         scenario.users, scenario.times = users, times
         return scenario
@@ -110,6 +110,20 @@ class Scenario(_checks.ReadOnly):
 
         return plot_load(self.times, self.active, estimate_r(self, t_w), self.synthetic)
 
+    def __setattr__(self, name: str, value: Any) -> None:
+        """The kernels trust each cell to be a station, so that is checked whenever it is set."""
+        if name == "network":
+            _checks.instance("network", value, Network)
+            _checks.indices("cells", vars(self).get("cells", []), -1, len(value) - 1)
+        elif name == "cells":
+            if isinstance(value, np.ndarray) and value.ndim == 2:
+                slotting.check_size(*value.shape)
+            value = _checks.indices("cells", value, -1, len(self.network) - 1)
+            if value.ndim != 2 or not len(value):
+                raise ValueError(f"cells must have shape (slots, users), not {value.shape}")
+            vars(self).pop("active", None)
+        super().__setattr__(name, value)
+
     def __repr__(self) -> str:
         slots, users = self.cells.shape
         since = "" if self.times is None else f" from {self.times[0]:%Y-%m-%d %H:%M %Z}"
@@ -118,6 +132,17 @@ class Scenario(_checks.ReadOnly):
             f"{users:,} users, {self.active.min():,} to {self.active.max():,} active at once, "
             f"{len(self.network):,} stations"
         )
+
+
+def scenarios_on_one_network(name: str, given: Any) -> list[Scenario]:
+    """One scenario or several, as a list."""
+    several = given.values() if isinstance(given, Mapping) else given
+    days = list(several) if isinstance(several, Iterable) else [given]
+    for day in days:
+        _checks.instance(name, day, Scenario)
+        if not same_stations(day.network, days[0].network):
+            raise ValueError(f"{name}: the days must all be on the same network")
+    return days
 
 
 def estimate_r(scenario: Scenario, t_w: int = 60) -> Floats:

@@ -12,7 +12,7 @@ from scipy.spatial import KDTree
 from mecmdp import _checks
 from mecmdp._checks import DataWarning, Floats, Ints
 from mecmdp._city.fixes import sort_fixes
-from mecmdp._city.network import Network, on_plane, positions_for
+from mecmdp._city.network import METRE_TIE, Network, on_plane, positions_for
 from mecmdp._city.zones import zone
 from mecmdp._jit import kernel
 
@@ -35,7 +35,11 @@ def instants(
 
 
 def sample(
-    trace: pd.DataFrame, network: Network, times: pd.DatetimeIndex, max_gap: float
+    trace: pd.DataFrame,
+    network: Network,
+    times: pd.DatetimeIndex,
+    max_gap: float,
+    interpolate: bool,
 ) -> tuple[Ints, pd.Index]:
     """The cells at these instants, and the id of each column's user."""
     slots, first = len(times), times[0]
@@ -48,19 +52,35 @@ def sample(
 
     user = codes.astype(np.int32)
     if "end" in trace and pd.api.types.is_datetime64_any_dtype(trace["end"]):
+        if interpolate:
+            raise ValueError("interpolate=True needs fixes, but this trace has sessions (`end`)")
         end = _nanoseconds(trace, "end") - first.value
         sort_fixes(user, time, end, *place.T)
     else:
         sort_fixes(user, time, *place.T)
-        end = _ends_of_fixes(user, time, gap, slots * step)
+        # A fix holds until the same user's next one, or not at all if that is too long in coming.
+        waits = np.where(user[1:] == user[:-1], np.diff(time), 0)
+        end = time + np.append(np.where(waits <= gap, waits, 0), 0)
+        inside = (waits > 0) & (time[1:] > 0) & (time[:-1] < slots * step)
+        _warn_if_sparse(waits[inside], gap, interpolate)
     since, until = (np.clip(-(-instant // step), 0, slots) for instant in (time, end))
     used = np.flatnonzero(since < until)
 
     cells = np.full((slots, len(users)), -1, np.int16 if len(network) < 2**15 else np.int32)
     if len(used):
         _check_positions(network)
-        station = _nearest_station(place[used], network)
-        _fill(cells, user[used], since[used], until[used], station)
+        lengths = until[used] - since[used]
+        if interpolate:
+            row = used.repeat(lengths)
+            slot = since[row] + np.arange(len(row)) - (lengths.cumsum() - lengths).repeat(lengths)
+            part = ((slot * step - time[row]) / (end[row] - time[row]))[:, None]
+            xy = (1 - part) * on_plane(network, place[row]) + part * on_plane(
+                network, place[row + 1]
+            )
+            cells[slot, user[row]] = _nearest_station(xy, place[used], network)
+        else:
+            station = _nearest_station(on_plane(network, place[used]), place[used], network)
+            _fill(cells, user[used], since[used], until[used], station)
     else:
         warnings.warn(
             f"no user is active in the {slots:,} slots from {first}; the trace runs from "
@@ -69,13 +89,6 @@ def sample(
             stacklevel=3,
         )
     return cells, users
-
-
-def _ends_of_fixes(user: Ints, time: Ints, gap: float, window: int) -> Ints:
-    """A fix holds until the same user's next one, or not at all if that is too long in coming."""
-    waits = np.where(user[1:] == user[:-1], np.diff(time), 0)
-    _warn_if_sparse(waits[(waits > 0) & (time[1:] > 0) & (time[:-1] < window)], gap)
-    return time + np.append(np.where(waits <= gap, waits, 0), 0)
 
 
 @kernel
@@ -139,26 +152,32 @@ def _moment(start: Any, local: tzinfo) -> pd.Timestamp:
     return moment
 
 
-def _warn_if_sparse(waits: Ints, gap: float) -> None:
+def _warn_if_sparse(waits: Ints, gap: float, interpolate: bool) -> None:
     # A few long waits are breaks between shifts. Many, or a usual wait near the limit, mean
     # that the limit cuts through trips.
     share = np.mean(waits > gap) if len(waits) >= 3 else 0.0
     if share > 0.25 or (share > 0.02 and np.median(waits) > 0.75 * gap):
+        advice = (
+            "" if interpolate else " and set interpolate=True, or users will wait and then jump"
+        )
         warnings.warn(
             f"sampling is too sparse for max_gap={gap / _SECOND:g} s: {share:.0%} of the gaps "
             f"between fixes are longer (median {np.median(waits) / _SECOND:g} s), and users are "
-            "inactive during those. Raise max_gap",
+            f"inactive during those. Raise max_gap{advice}",
             DataWarning,
-            stacklevel=5,
+            stacklevel=4,
         )
 
 
-def _nearest_station(place: Floats, network: Network) -> Ints:
+def _nearest_station(xy: Floats, place: Floats, network: Network) -> Ints:
+    """The lowest of those that are equally near. `place` has the fixes as they were given."""
     sites, lowest = np.unique(network.xy, axis=0, return_index=True)
     tree = KDTree(sites)
-    metres, site = tree.query(on_plane(network, place), k=2)
-    station = np.append(lowest, 0)[site]  # a lone site has no second neighbour
-    tied = metres[:, 1] - metres[:, 0] <= 1e-9
+    metres, site = tree.query(xy, k=2)
+    station = lowest[site[:, 0]]
+    tied = np.flatnonzero(metres[:, 1] - metres[:, 0] <= METRE_TIE)
+    equals = tree.query_ball_point(xy[tied], metres[tied, 0] + METRE_TIE)
+    station[tied] = [lowest[near].min() for near in equals]
     spacing = np.median(tree.query(sites, k=2)[0][:, 1]) if len(sites) > 1 else 0
     far, typical = max(_FAR, 3 * spacing), np.median(metres[:, 0])
     if typical > far:
@@ -171,4 +190,4 @@ def _nearest_station(place: Floats, network: Network) -> Ints:
             DataWarning,
             stacklevel=4,
         )
-    return np.where(tied, station.min(axis=1), station[:, 0])
+    return station

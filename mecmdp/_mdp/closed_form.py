@@ -15,15 +15,17 @@ import math
 import numpy as np
 
 from mecmdp._checks import Floats, Ints
-from mecmdp._jit import kernel
+from mecmdp._jit import helper, kernel
 
 VALUE_TIE = 1e-13  # relative; at gamma = 0.9999 a tie can then cost at most 1e-9 of a value
+# On the hexagon a user steps from distance 0, outwards and inwards with these multiples of r.
+OUT_OF_0, OUTWARDS, INWARDS = 6, 2.5, 1.5
 
 Chain = tuple[float, float, float, float]  # p0, p, q, gamma
 Growth = tuple[float, float]  # delta_l and theta of the transmission cost
 
 
-@kernel
+@helper
 def _power_slope(x: float, y: float, n: int) -> float:
     """(x^n - y^n) / (x - y), which is n x^(n-1) where x = y."""
     if n <= 1:
@@ -35,7 +37,7 @@ def _power_slope(x: float, y: float, n: int) -> float:
     return math.pow(high, n - 1.0) * math.expm1(n * math.log1p(gap)) / gap
 
 
-@kernel
+@helper
 def _power_curvature(x: float, y: float, n: int) -> float:
     """The second divided difference of t^n at x < 1, y and 1."""
     if n <= 1:
@@ -44,7 +46,7 @@ def _power_curvature(x: float, y: float, n: int) -> float:
     return (_power_slope(middle, high, n) - _power_slope(low, middle, n)) / (high - low)
 
 
-@kernel
+@helper
 def _expected(values: Floats, a: int, chain: Chain) -> float:
     """The discounted mean of `values` one slot after distance a < N."""
     p0, p, q, gamma = chain
@@ -53,7 +55,7 @@ def _expected(values: Floats, a: int, chain: Chain) -> float:
     return gamma * (q * values[a - 1] + max(1 - p - q, 0.0) * values[a] + p * values[a + 1])
 
 
-@kernel
+@helper
 def _particular(
     d: int, start: int, end: int, c: Floats, growth: Growth, roots: tuple[float, float]
 ) -> float:
@@ -71,9 +73,11 @@ def _particular(
     return total
 
 
-@kernel
-def evaluate(actions: Ints, b: Floats, c: Floats, growth: Growth, chain: Chain) -> Floats:
-    """The values of a policy with a(d) <= d and a(N) < N, in O(N)."""
+@helper
+def _evaluate(
+    actions: Ints, b: Floats, c: Floats, growth: Growth, chain: Chain, work: Floats
+) -> None:
+    """Put the values of a policy with a(d) <= d and a(N) < N in `work[0]`, in O(N)."""
     p0, p, q, gamma = chain
     # The roots, multiplied out so that nothing is divided by p or gamma.
     radical = math.sqrt((1 - gamma) * (1 - gamma + 2 * gamma * (p + q)) + (gamma * (p - q)) ** 2)
@@ -83,8 +87,10 @@ def evaluate(actions: Ints, b: Floats, c: Floats, growth: Growth, chain: Chain) 
     phi0 = gamma * p0 / (1 - gamma + gamma * p0)
 
     # Until its segment's end is known, V(d) = values[d] + right[d] * V(end).
-    values, left, right = np.zeros(len(c)), np.zeros(len(c)), np.zeros(len(c))
-    start = 0
+    values, left, right = work[0], work[1], work[2]
+    for d in range(len(c)):
+        values[d] = left[d] = right[d] = 0.0
+    start = np.int64(0)  # a plain 0 is a type of its own, for which the helpers would compile again
     for end in range(1, len(c)):
         a = actions[end]
         if a == end:
@@ -117,15 +123,15 @@ def evaluate(actions: Ints, b: Floats, c: Floats, growth: Growth, chain: Chain) 
             values[d] += right[d] * at_end
             right[d] = 0.0
         start = end
-    return values
 
 
-@kernel
-def _improve(actions: Ints, values: Floats, b: Floats, c: Floats, chain: Chain) -> bool:
+@helper
+def _improve(actions: Ints, b: Floats, c: Floats, chain: Chain, work: Floats) -> bool:
     """Make `actions` greedy and say if any changed. Ties go to staying, then to the lowest a."""
     n = len(c) - 1
-    landing = np.full(n + 1, np.inf)  # the cost from a on, once the service is there
-    floor = landing.copy()  # the least of these at a or beyond
+    # The cost from a on, once the service is there; and the least of these at a or beyond.
+    values, landing, floor = work[0], work[1], work[2]
+    landing[n] = floor[n] = np.inf
     for a in range(n - 1, -1, -1):
         landing[a] = c[a] + _expected(values, a, chain)
         floor[a] = min(landing[a], floor[a + 1])
@@ -142,37 +148,65 @@ def _improve(actions: Ints, values: Floats, b: Floats, c: Floats, chain: Chain) 
     return changed
 
 
-@kernel
-def solve(actions: Ints, b: Floats, c: Floats, growth: Growth, chain: Chain) -> tuple[Floats, int]:
-    """Improve `actions` in place until optimal. Returns their values and the number of rounds."""
-    lowest = np.full(len(c), np.inf)
-    rounds = 0
+@helper
+def _solve(actions: Ints, b: Floats, c: Floats, growth: Growth, chain: Chain, work: Floats) -> int:
+    values, lowest, rounds = work[0], work[3], 0
     while True:
         rounds += 1
-        values = evaluate(actions, b, c, growth, chain)
+        _evaluate(actions, b, c, growth, chain, work)
         # A real improvement sets a new low somewhere, so ties and rounding cannot make a cycle.
         progress = False
         for d in range(len(c)):
-            if values[d] < lowest[d] * (1 - VALUE_TIE):
+            if rounds == 1 or values[d] < lowest[d] * (1 - VALUE_TIE):
                 lowest[d], progress = values[d], True
-        if not progress or not _improve(actions, values, b, c, chain):
-            return values, rounds
+        if not progress or not _improve(actions, b, c, chain, work):
+            return rounds
+
+
+@kernel
+def evaluate(actions: Ints, b: Floats, c: Floats, growth: Growth, chain: Chain) -> Floats:
+    work = np.empty((3, len(c)))
+    _evaluate(actions, b, c, growth, chain, work)
+    return work[0]
+
+
+@kernel
+def solve(actions: Ints, b: Floats, c: Floats, growth: Growth, chain: Chain) -> tuple[Floats, int]:
+    """Improve `actions` in place until optimal. Returns their values and the number of rounds."""
+    work = np.empty((4, len(c)))
+    return work[0], _solve(actions, b, c, growth, chain, work)
 
 
 @kernel
 def look_ahead(
-    actions: Ints, b: Floats, c: Floats, growths: Floats, r: Floats, gamma: float
-) -> Floats:
-    """Solve one model a row, and return the discounted future cost of each distance 0..N.
+    actions: Ints,
+    b: Floats,
+    c: Floats,
+    growths: Floats,
+    r: Floats,
+    gammas: Floats,
+    shares: Floats,
+    last: Floats,
+    landing: Floats,
+) -> None:
+    """Solve one model a row, and fill `landing` with c plus the future cost, by distance.
 
-    `actions` is carried from row to row and from call to call: the next optimum is seldom far.
+    A row's b is first raised by the mean, under its `shares`, of what each distance added to the
+    `last` landing cost. Its two `gammas` discount the next slot, and each one after that.
+    `actions` is carried along, since the next optimum is seldom far.
     """
-    n = b.shape[1] - 1
-    future = np.empty(b.shape)
+    n = len(actions) - 1
+    work = np.empty((4, n + 1))
+    values = work[0]
     for row in range(len(r)):
-        chain = (6 * r[row], 2.5 * r[row], 1.5 * r[row], gamma)
-        values, _ = solve(actions, b[row], c[row], (growths[row, 0], growths[row, 1]), chain)
-        for a in range(n):
-            future[row, a] = _expected(values, a, chain)
-        future[row, n] = gamma * values[n]
-    return future
+        surcharge = 0.0
+        for d in range(shares.shape[1]):
+            surcharge += shares[row, d] * (last[d] - last[0])
+        for d in range(1, n + 1):
+            b[row, d] += max(surcharge, 0.0)
+        p0, p, q = OUT_OF_0 * r[row], OUTWARDS * r[row], INWARDS * r[row]
+        chain, step = (p0, p, q, gammas[row, 1]), (p0, p, q, gammas[row, 0])
+        _solve(actions, b[row], c[row, : n + 1], (growths[row, 0], growths[row, 1]), chain, work)
+        last = landing[row]
+        for d in range(len(last)):
+            last[d] = c[row, d] + (_expected(values, d, step) if d < n else step[3] * values[n])

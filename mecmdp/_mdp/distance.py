@@ -12,6 +12,7 @@ from scipy import sparse
 from mecmdp import _checks
 from mecmdp._checks import Floats, Ints
 from mecmdp._mdp import bellman, closed_form
+from mecmdp._mdp.closed_form import INWARDS, OUT_OF_0, OUTWARDS
 from mecmdp._mdp.costs import Cost, ExpCost, tabulate
 from mecmdp._mdp.solution import Solution
 
@@ -178,4 +179,4 @@ def growth(cost: ExpCost) -> tuple[float, float]:
 
 def from_hexagon_walk(r: float, **model: Any) -> DistanceMDP:
     """The distance model that Section V-B puts in place of a walk on the hexagon."""
-    return DistanceMDP(p0=min(6 * r, 1), p=2.5 * r, q=1.5 * r, **model)
+    return DistanceMDP(p0=min(OUT_OF_0 * r, 1), p=OUTWARDS * r, q=INWARDS * r, **model)
