@@ -1,6 +1,6 @@
 """Compile a kernel with Numba.
 
-Numba's cache misses edits in other files, so a kernel calls only kernels of its own file.
+Numba's cache misses edits in other files, so a kernel calls only helpers of its own file.
 """
 
 from collections.abc import Callable
@@ -9,16 +9,19 @@ from typing import Any, TypeVar, cast
 import numba
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def kernel(function: _Function) -> _Function:
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
     try:
-        return numba.njit(cache=True, **options)(function)
+        return numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
     except RuntimeError:  # no folder is writable, so compile anew in each process
-        return numba.njit(**options)(function)
+        return numba.njit(nogil=True, **_OPTIONS)(function)
 
 
-def inlined(function: _Function) -> _Function:
-    """A small helper of a hot loop, compiled into its caller."""
-    return cast(_Function, numba.njit(inline="always", error_model="numpy")(function))
+def helper(function: _Function) -> _Function:
+    """Only kernels may call it, and it may make no array. So it compiles quickly, and runs
+    without counting references to the arrays that it is handed.
+    """
+    options = _OPTIONS | {"no_cpython_wrapper": True, "_nrt": False, "forceinline": True}
+    return cast(_Function, numba.njit(**options)(function))

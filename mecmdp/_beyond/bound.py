@@ -53,7 +53,7 @@ def clairvoyant_bound(
     cells, active, network = scenario.cells, scenario.active, scenario.network
     stations = server_stations(network, servers)
     tariff = Tariff.for_run(active, int(network.distance.max()), cost, r_t, r_p, m_max)
-    limit = Capacity.checked(capacity, len(stations))
+    limit = Capacity.checked(capacity, stations, servers)
     limit.check_run(active)
     prices, seats = tariff.for_users(active), limit.table(0, len(cells))
     b, c = prices.migration, prices.transmission

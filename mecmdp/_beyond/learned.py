@@ -4,6 +4,8 @@ It reads only the public fields of `Slot`, as a user's own policy would.
 """
 
 import math
+import uuid
+from collections import deque
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -13,11 +15,11 @@ from mecmdp import _checks
 from mecmdp._beyond.mobility import MEMORY, Mobility
 from mecmdp._beyond.rents import search
 from mecmdp._checks import Floats, Ints
-from mecmdp._city.network import Network, server_tables
-from mecmdp._city.scenario import Scenario
+from mecmdp._city.network import Network, same_stations, server_tables
+from mecmdp._city.scenario import Scenario, scenarios_on_one_network
 from mecmdp._jit import kernel
 from mecmdp._mdp import bellman
-from mecmdp._sim.assignment import assign
+from mecmdp._sim.assignment import assign, first_of_least, rounded
 from mecmdp._sim.slot import Slot
 
 _DETAILS = ("station", "dwell", "heading", "origin")
@@ -41,7 +43,7 @@ class LearnedPolicy:
 
     The future cost comes from an MDP on the users' learned mobility, in which crowded servers
     charge rent. Make one with `fit`, and pass it to `simulate`, `sweep` or `Controller.act`.
-    It remembers the last slots' prices, so runs that overlap in time need a copy each.
+    It keeps each run's prices in that run's `slot.memory`, so it can serve several at once.
 
     Attributes:
         name: What tables and plots call it.
@@ -54,14 +56,13 @@ class LearnedPolicy:
     """
 
     name = "learned"
-    _days: Sequence[Ints] = ()  # none in a policy that was pickled before it had rents
-    _run: "_Run | None" = None
 
     def __init__(
         self, _mobility: Mobility, _network: Network, _gamma: float, _days: Sequence[Ints]
     ) -> None:
         self._mobility, self._network, self._gamma, self._days = _mobility, _network, _gamma, _days
         self._solved: dict[Any, Floats] = {}
+        self._key = uuid.uuid4()  # to `slot.memory`; a copy has the same, and so goes on alike
 
     @classmethod
     def fit(
@@ -90,11 +91,7 @@ class LearnedPolicy:
             >>> mm.LearnedPolicy.fit([walk], detail="station")
             LearnedPolicy: 7 user states on 7 stations, gamma=0.98
         """
-        days = list(scenarios) if isinstance(scenarios, Iterable) else [scenarios]
-        for day in days:
-            _checks.instance("each of scenarios", day, Scenario)
-            if not _same(day.network, days[0].network):
-                raise ValueError("scenarios must all be on the same network")
+        days = scenarios_on_one_network("scenarios", scenarios)
         if not any(day.active[:-1].any() for day in days):
             raise ValueError("scenarios hold nothing to learn from: no user is seen in two slots")
         _checks.choice("detail", detail, _DETAILS)
@@ -104,40 +101,35 @@ class LearnedPolicy:
         return cls(mobility, days[0].network, gamma, [day.cells for day in days if rents])
 
     def __call__(self, slot: Slot) -> Floats:
-        if not _same(slot.network, self._network):
+        if not same_stations(slot.network, self._network):
             raise ValueError(
                 "this LearnedPolicy was fitted on another network; fit it on scenarios "
                 "with the same stations as the one it runs on"
             )
         if not len(slot.users):
             return np.empty((0, len(slot.servers)))
-        run = self._run
-        if run and run.slot is slot:
-            return run.scores.copy()
-        if not (run and run.leads_to(slot)):
-            run = self._run = _Run(slot)
-        if run.needs_review(slot):
-            run.rents = self._rents(slot, run)
+        run = slot.memory.get(self._key) or slot.memory.setdefault(self._key, _Run(slot))
+        if run.advance(slot):
+            run.rents, run.future = self._rents(slot, run), {}
 
-        states = self._mobility.states(slot.history[-MEMORY:, slot.users])
+        states = self._mobility.states(slot.history[-MEMORY:].take(slot.users, axis=1))
         below, above, part = _between_levels(slot.load)
         for level in {below, above} - set(run.future):
             run.future[level] = self._solution(run, level)[1]
         rents = (1 - part) * run.rents[below] + part * run.rents[above]
-        unit = _far_cost(*slot.costs_at(slot.load))
-        scores = slot.migration_cost + slot.transmission_cost
-        futures = (run.future[below], run.future[above])
-        _add_future(scores, states, *futures, part, run.surprise, unit)
-        staying = np.flatnonzero(slot.hosts >= 0)
+        c, unit = run.prices_at(slot)
+        scores = np.empty(slot.migration_cost.shape)
+        present = (slot.migration_cost, c, run.distances[0], slot.cells)
+        future = (states, run.future[below], run.future[above], part, run.surprise, unit)
+        _score(scores, *present, *future)
+        staying = (slot.hosts >= 0).nonzero()[0]
         restless = unit * min(_RESTLESSNESS * rents.max(), _MOST_RESTLESS)
-        scores[staying, np.searchsorted(slot.servers, slot.hosts[staying])] += restless
-        if self._days:
-            scores = run.share_out(scores, slot, unit, rents)
-        run.slot, run.scores = slot, scores
-        return scores.copy()
+        scores[staying, slot.servers.searchsorted(slot.hosts[staying])] += restless
+        return run.share_out(scores, slot, unit, rents) if self._days else scores
 
-    def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_run": None}
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Older pickles have no key, and the oldest no days, and so no rents.
+        vars(self).update({"_days": (), "_key": uuid.uuid4()} | state)
 
     def __repr__(self) -> str:
         return (
@@ -205,43 +197,52 @@ class _Run:
         costs = np.array([slot.costs_at((level + 0.5) / _LEVELS) for level in range(_LEVELS)])
         self.costs = np.array([pair / _far_cost(*pair) for pair in costs]).round(9)
         self.setting = (slot.servers.tobytes(), to_server.tobytes(), self.costs.tobytes())
-        self.slot: Slot | None = None
-        self.scores, self.rents = np.empty(0), np.empty(0)
+        self.rents = np.empty(0)
         self.future: dict[int, Floats] = {}
         self.seats: Ints = np.empty(0, np.int64)  # the capacity that the rents are for
-        self.surprise = np.zeros(len(slot.servers))  # how far prices have lately passed the rents
-        self._prices = np.zeros(len(slot.servers))
-        self._recent_seats: list[Ints] = []
+        # The seats' prices, and how far they have lately passed the rents: as this slot began, and
+        # as it ends. So a policy that is asked twice in a slot answers alike.
+        self._prices, self.surprise = self._next = tuple(np.zeros((2, len(slot.servers))))
+        self._index, self._asked = -1, 0
+        self._recent_seats: deque[Ints] = deque(maxlen=_REVIEW)
+        self._by_load: dict[float, tuple[Floats, float]] = {}
 
-    def leads_to(self, slot: Slot) -> bool:
-        last = self.slot
-        follows = last is not None and last.index + 1 == slot.index and last.network is slot.network
-        return follows and bool((slot.hosts >= 0).any())
-
-    def needs_review(self, slot: Slot) -> bool:
-        """Whether `seats` has just changed. A passing outage does not change it."""
+    def advance(self, slot: Slot) -> bool:
+        """Move on to this slot if it is new, and say whether the usual `seats` have changed."""
+        if slot.index <= self._index:
+            return False
+        self._index, self._asked = slot.index, self._asked + 1
+        self._prices, self.surprise = self._next
         self._recent_seats.append(_seats(slot))
-        if len(self.seats) and len(self._recent_seats) < _REVIEW:
+        if self._asked < _REVIEW and self._asked.bit_count() == 1:  # slots 1, 2, 4, 8, ...
+            # So early, a server that has not been up yet is taken to be like the others.
+            usual = np.max(self._recent_seats, axis=0)
+            usual = np.where(usual > 0, usual, np.median(usual[usual > 0]).astype(np.int64))
+        elif self._asked % _REVIEW == 0:
+            usual = np.median(self._recent_seats, axis=0).astype(np.int64)
+        else:
             return False
-        usual = np.median(self._recent_seats, axis=0).astype(np.int64)
-        self._recent_seats.clear()
-        if np.array_equal(usual, self.seats):
-            return False
-        self.seats, self.future = usual, {}
-        return True
+        before, self.seats = self.seats, usual
+        return not np.array_equal(before, usual)
+
+    def prices_at(self, slot: Slot) -> tuple[Floats, float]:
+        """The transmission cost by distance, and the far cost."""
+        if slot.load not in self._by_load:
+            b, c = slot.costs_at(slot.load)
+            self._by_load[slot.load] = c, _far_cost(b, c)
+        return self._by_load[slot.load]
 
     def share_out(self, scores: Floats, slot: Slot, unit: float, rents: Floats) -> Floats:
         """Add the prices at which each user's first choice has room."""
-        server, seats = scores.argmin(axis=1), _seats(slot)
-        if (np.bincount(server, minlength=len(seats)) <= seats).all():
-            self._prices[:] = 0
-        else:
-            server = assign(scores, server, seats, self._prices)
-            scores += self._prices
+        seats, prices = _seats(slot), np.zeros(len(rents))
+        server = first_of_least(scores)
+        if (np.bincount(server, minlength=len(seats)) > seats).any():
+            scores, prices = rounded(scores), self._prices.copy()
+            server = assign(scores, server, seats, prices)
+            scores += prices
         # At these prices some users are indifferent, so tip each towards its seat.
-        if seats.min() < len(server):
-            scores[np.arange(len(server)), server] -= 1e-7 * max(unit, 1)
-        self.surprise += _LIVE_WEIGHT * (self._prices / unit - rents - self.surprise)
+        scores[np.arange(len(server)), server] -= 1e-7 * max(unit, 1)
+        self._next = prices, self.surprise + _LIVE_WEIGHT * (prices / unit - rents - self.surprise)
         return scores
 
 
@@ -256,8 +257,12 @@ def _between_levels(load: float) -> tuple[int, int, float]:
 
 
 @kernel
-def _add_future(
+def _score(
     scores: Floats,
+    migration: Floats,
+    c: Floats,
+    to_server: Ints,
+    cells: Ints,
     states: Ints,
     below: Floats,
     above: Floats,
@@ -265,10 +270,13 @@ def _add_future(
     extra: Floats,
     unit: float,
 ) -> None:
-    for i, state in enumerate(states):
+    for i in range(len(states)):
+        state, distance = states[i], to_server[cells[i]]
         for j in range(len(extra)):
             future = below[state, j] + part * (above[state, j] - below[state, j])
-            scores[i, j] += unit * (future + extra[j])
+            scores[i, j] = migration[i, j] + unit * (future + extra[j])
+        for j in range(len(extra)):  # apart, so that the loop above vectorises
+            scores[i, j] += c[distance[j]]
 
 
 @kernel
@@ -283,7 +291,3 @@ def _has_settled(change: Floats, enough: float) -> bool:
 def _far_cost(b: Floats, c: Floats) -> float:
     """b + c at the longest distance, which is the unit of the policy's MDP."""
     return float(b[-1] + c[-1]) or 1.0
-
-
-def _same(a: Network, b: Network) -> bool:
-    return a is b or (a.xy.shape == b.xy.shape and bool((a.xy == b.xy).all()))

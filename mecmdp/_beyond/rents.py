@@ -39,7 +39,8 @@ def search(
     scale = _LARGEST_COST / (1000 * (usual / users).max() or 1) / users
 
     def packed(costs: Floats) -> Ints:
-        return np.minimum(costs * scale, _LARGEST_COST).astype(np.int64) << _COST_SHIFT
+        # The nudge keeps a cost that should be whole from falling below that by its last bit.
+        return np.minimum(costs * scale + 1e-6, _LARGEST_COST).astype(np.int64) << _COST_SHIFT
 
     moving, serving, seats = packed(b), packed(c), np.minimum(seats, users.max())
     rents, drift = np.zeros((2, len(cells), len(between)))
@@ -51,7 +52,7 @@ def search(
         excess = np.minimum((load - seats) / np.maximum(seats, 1), _MOST_EXCESS)
         excess[(rents == 0) & (excess < 0)] = 0
         drift = _MOMENTUM * drift + (1 - _MOMENTUM) * excess
-        rents += _STEP * left**1.5 * (drift + (1 - _MOMENTUM) * excess)
+        rents += _STEP * left * np.sqrt(left) * (drift + (1 - _MOMENTUM) * excess)
         idle = rents <= 0
         rents[idle] = drift[idle] = 0
     return rents * usual

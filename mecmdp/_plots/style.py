@@ -24,9 +24,10 @@ _POLICIES = {
     "never": (RED, "--", "s"),
     "always": (GREEN, "-.", "^"),
     "myopic": (ORANGE, ":", "v"),
+    "adjusted": ("#332288", "-", "P"),
     "learned": (PINK, "-", "D"),
 }
-_OTHERS = [(SKY, "-", "P"), (GREY, "--", "*"), ("#332288", "-.", "X"), ("#882255", ":", "h")]
+_OTHERS = [(SKY, "-", "p"), (GREY, "--", "*"), ("#999933", "-.", "X"), ("#882255", ":", "h")]
 
 _RC: Any = {
     "axes.grid": True,

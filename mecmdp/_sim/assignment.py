@@ -6,58 +6,95 @@ the last slot's prices, which leave some servers over their limit and some price
 and even that out along shortest paths between the servers, raising prices as we go.
 """
 
+import math
 from typing import Any
 
 import numpy as np
 
 from mecmdp._checks import Floats, Ints
-from mecmdp._jit import kernel
+from mecmdp._jit import helper, kernel
+from mecmdp._sim.placement import TIE
 
 _TIE = 1e-11  # scores within this of each other are equal but for rounding
 
 
+def rounded(scores: Floats) -> Floats:
+    """To a binary grid of about 1e-8, on which sums are exact.
+
+    Which of several equally good assignments is found then hangs on no score's last bit.
+    """
+    coarse = np.empty(scores.shape)
+    _round(scores.ravel(), max(scores.max(), -scores.min()), coarse.ravel())
+    return coarse
+
+
+@kernel
+def _round(scores: Floats, largest: float, out: Floats) -> None:
+    # Adding a large number drops a float's last digits. The grid is finer for a table of tiny
+    # scores, and wider for a huge score; 1.3 keeps round numbers away from where it changes.
+    least = 1.5 * 2.0 ** (26 + min(math.frexp(1.3 * largest)[1], 0))
+    for i in range(len(scores)):
+        large = least + abs(scores[i]) * 2**16
+        out[i] = (scores[i] + large) - large
+
+
+def first_of_least(scores: Floats) -> Ints:
+    """Each row's first column that ties with its least."""
+    columns = scores.argmin(axis=1)
+    _first_ties(scores, columns)
+    return columns
+
+
+@kernel
+def _first_ties(scores: Floats, columns: Ints) -> None:
+    users, k = scores.shape
+    for i in range(users):
+        enough, first = scores[i, columns[i]] + TIE, k
+        for j in range(k):  # with no early exit, so that it vectorises
+            first = min(first, j if scores[i, j] <= enough else k)
+        columns[i] = first
+
+
 def last_resort(scores: Floats, barred: Any) -> Floats:
     """Raise the barred scores so far that no gain of the other users can make up for one."""
-    return scores + barred * ((np.ptp(scores) + 1) * (len(scores) + 1))
+    return np.where(barred, scores + (np.ptp(scores) + 1) * (len(scores) + 1), scores)
 
 
 def assign(scores: Floats, wish: Ints, seats: Ints, prices: Floats) -> Ints:
     """Each user's server. `wish` is preferred among equals; `prices` is a guess, made exact."""
+    if seats.sum() < len(scores) or not len(seats) == len(prices) == scores.shape[1]:
+        raise ValueError("these seats and prices are not for these scores")
     # A guess far beyond the scores would drown them in rounding.
     np.minimum(prices, np.ptp(scores), out=prices)
-    server = _cheapest(scores, wish.astype(np.int64), seats, prices)
+    costs, server = scores + prices, wish.astype(np.int64)
+    _seat(costs, costs.argmin(axis=1), server, seats.copy(), prices)
     _even_out(scores, server, np.minimum(seats, len(scores) + 1), prices)
     return server
 
 
 @kernel
-def _cheapest(scores: Floats, server: Ints, seats: Ints, prices: Floats) -> Ints:
+def _seat(costs: Floats, cheapest: Ints, server: Ints, free: Ints, prices: Floats) -> None:
     """Seat all at these prices. An old optimum leaves many ties, which go where there is room."""
-    users, k = scores.shape
-    free, torn = seats.copy(), np.empty(users, np.int64)
-    least, count = np.empty(users), 0
+    users, k = costs.shape
+    torn, count = np.empty(users, np.int64), 0
     for i in range(users):
-        best, second, at = np.inf, np.inf, 0
+        enough, ties = costs[i, cheapest[i]] + _TIE, 0
         for j in range(k):
-            cost = scores[i, j] + prices[j]
-            if cost < second:
-                best, second, at = (cost, best, j) if cost < best else (best, cost, at)
-        least[i] = best
-        if second <= best + _TIE:
+            ties += costs[i, j] <= enough
+        if ties > 1:
             torn[count], count = i, count + 1
         else:
-            server[i] = at
-            free[at] -= 1
+            server[i] = cheapest[i]
+            free[server[i]] -= 1
     for i in torn[:count]:
-        at, appeal = server[i], -1
+        enough, at, appeal = costs[i, cheapest[i]] + _TIE, server[i], -1
         for j in range(k):
-            if scores[i, j] + prices[j] <= least[i] + _TIE:
+            if costs[i, j] <= enough:
                 merit = (free[j] > 0) * (2 + 2 * (prices[j] > 0)) + (j == server[i])
                 if merit > appeal:
                     at, appeal = j, merit
         server[i] = at
         free[at] -= 1
-    return server
 
 
 @kernel
@@ -79,38 +116,34 @@ def _even_out(scores: Floats, server: Ints, seats: Ints, prices: Floats) -> None
         filled[j] = seats[j] if prices[j] > 0 else min(surplus[j], seats[j])
         surplus[j] -= filled[j]
     surplus[pool] = filled.sum() - users
-    loss, stale = (
-        np.empty((k, k)),
-        np.ones(k, np.bool_),
-    )  # the least loss from j to m, before prices
-    reach, open_reach, via = np.empty(k + 1), np.empty(k + 1), np.empty(k + 1, np.int64)
+    loss = np.empty((k, k))  # the least loss from j to m, before prices
+    stale = np.full(k, True)
+    # A node's distance is in `reach` while it may still fall, and then in `settled`.
+    reach, settled, via = np.empty(k + 1), np.empty(k + 1), np.empty(k + 1, np.int64)
 
     for source in range(k + 1):
         while surplus[source] > 0:
-            reach[:], open_reach[:] = np.inf, np.inf
+            reach[:], settled[:] = np.inf, np.inf
             node, far = source, 0.0
             while surplus[node] >= 0:
-                reach[node], open_reach[node] = -1 - far, np.inf  # below 0: never relaxed again
+                reach[node], settled[node] = np.inf, far
                 if node == pool:
                     for j in range(k):
-                        if filled[j] > 0 and far + prices[j] < reach[j]:
-                            reach[j] = open_reach[j] = far + prices[j]
-                            via[j] = pool
+                        if filled[j] > 0 and settled[j] == np.inf and far + prices[j] < reach[j]:
+                            reach[j], via[j] = far + prices[j], pool
                 else:
                     if stale[node]:
                         _least_losses(scores, node, first[node], following, loss[node])
                         stale[node] = False
-                    _relax(loss[node], prices, far, node, reach, open_reach, via)
-                    if filled[node] < seats[node] and far < reach[pool]:
-                        reach[pool] = open_reach[pool] = far
-                        via[pool] = node
-                node = _nearest(open_reach)
-                far = open_reach[node]
+                    _relax(loss[node], prices, far, node, reach, settled, via)
+                    if filled[node] < seats[node] and settled[pool] == np.inf and far < reach[pool]:
+                        reach[pool], via[pool] = far, node
+                node = _nearest(reach.view(np.int64))
+                far = reach[node]
 
-            level = far + 1 + reach[pool] if reach[pool] < 0 else 0.0
+            level = max(far - settled[pool], 0.0)
             for j in range(k):
-                rise = far + 1 + reach[j] if reach[j] < 0 else 0.0
-                prices[j] = max(prices[j] + rise - level, 0.0)
+                prices[j] = max(prices[j] + max(far - settled[j], 0.0) - level, 0.0)
             surplus[source] -= 1
             surplus[node] += 1
             while node != source:
@@ -128,9 +161,10 @@ def _even_out(scores: Floats, server: Ints, seats: Ints, prices: Floats) -> None
             prices[j] = 0.0  # rounding may have left a trace
 
 
-@kernel
+@helper
 def _least_losses(scores: Floats, server: int, user: int, following: Ints, out: Floats) -> None:
-    out[:] = np.inf
+    for m in range(len(out)):
+        out[m] = np.inf
     while user >= 0:
         row, here = scores[user], scores[user, server]
         for m in range(len(out)):
@@ -139,38 +173,33 @@ def _least_losses(scores: Floats, server: int, user: int, following: Ints, out: 
         user = following[user]
 
 
-@kernel
+@helper
 def _relax(
-    loss: Floats,
-    prices: Floats,
-    far: float,
-    node: int,
-    reach: Floats,
-    open_reach: Floats,
-    via: Ints,
+    loss: Floats, prices: Floats, far: float, node: int, reach: Floats, settled: Floats, via: Ints
 ) -> None:
     own = prices[node]
     for m in range(len(loss)):
         step = loss[m] + prices[m] - own
         through = far + (step if step > 0 else 0.0)
-        if through < reach[m]:
-            reach[m], open_reach[m], via[m] = through, through, node
+        if (through < reach[m]) & (settled[m] == np.inf):
+            reach[m], via[m] = through, node
 
 
-@kernel
-def _nearest(reach: Floats) -> int:
-    """The last of the least. Floats of 0 or more sort as their bits do, which vectorises."""
-    bits = reach.view(np.int64)
-    least = bits[0]
+@helper
+def _nearest(bits: Ints) -> int:
+    """The last of the least distances. Floats of 0 or more sort as their bits do.
+
+    Only a minimum of integers vectorises; with floats, `_even_out` takes a third longer.
+    """
+    least, at = bits[0], 0
     for j in range(len(bits)):
         least = min(least, bits[j])
-    at = 0
     for j in range(len(bits)):
         at = max(at, j if bits[j] == least else 0)
     return at
 
 
-@kernel
+@helper
 def _move_one(
     scores: Floats, origin: int, to: int, first: Ints, following: Ints, server: Ints
 ) -> None:

@@ -11,11 +11,12 @@ from mecmdp._checks import Floats, Ints, frozen
 from mecmdp._city.estimate import Estimator
 from mecmdp._city.network import Network
 from mecmdp._city.scenario import Scenario
-from mecmdp._sim.engine import Engine
+from mecmdp._sim.answers import checked_answer
+from mecmdp._sim.engine import Choice, Engine
 from mecmdp._sim.result import Result, account, charges
 from mecmdp._sim.settings import Settings, check_policy, policy_name
 from mecmdp._sim.simulate import with_defaults
-from mecmdp._sim.slot import Policy, Slot, checked_scores
+from mecmdp._sim.slot import Policy, Slot
 from mecmdp._sim.tariff import Prices
 
 _ONLY_ROW = np.zeros(1, np.int64)
@@ -106,9 +107,9 @@ class Controller:
             r = self._estimator.update(row[None])
         else:
             r = np.array([settings.r[t] if settings.r.ndim else settings.r])
-        if t % settings.t_u == 0:
-            self._beliefs, self._believed_r = self._engine.believe(prices, r), float(r[0])
         history = self._cells[: t + 1]
+        if t % settings.t_u == 0:
+            self._beliefs, self._believed_r = self._engine.believe(history, prices, r), float(r[0])
         self._slot = self._engine.view(history, prices, self._believed_r, self._beliefs, 0)
         return self._slot
 
@@ -116,8 +117,8 @@ class Controller:
         """Place the observed slot's services, and end the slot.
 
         Args:
-            policy: A name or a function, as for `simulate`; or an array of scores, with a row for
-                each of the slot's `users` and a column for each of its `servers`.
+            policy: A name or a function, as for `simulate`; or what such a function would return
+                for this `Slot`, which is a station for each user or a table of scores.
 
         Returns:
             Each user's host and costs, after the capacity step.
@@ -157,7 +158,17 @@ class Controller:
         scenario = Scenario(self._cells[: len(self._hosts)], self._engine.network)
         prices = self._settings.tariff.for_users(scenario.active)
         name, hosts = " + ".join(self._names), frozen(np.array(self._hosts))
-        return account(name, scenario, hosts, self._settings.servers, prices, np.array(self._r))
+        placed = hosts, self._engine.overruled / max(int(scenario.active.sum()), 1)
+        return account(name, scenario, placed, self._settings.servers, prices, np.array(self._r))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        engine, t_u = self._engine, self._settings.t_u
+        if not engine.adjustment.r and "_beliefs" in state:  # as 530df59 stored it
+            r = [*self._r, self._believed_r] if self._slot else self._r
+            *engine.adjustment.r, latest = r[::t_u]
+            history = self._cells[: len(r)]
+            self._beliefs = engine.believe(history, self._beliefs._prices, np.array([latest]))
 
     def __repr__(self) -> str:
         return (
@@ -179,13 +190,13 @@ class Controller:
             raise ValueError(f"capacity has no row for slot {t}")
         return row
 
-    def _resolved(self, policy: Any, slot: Slot) -> tuple[str, str | Floats]:
+    def _resolved(self, policy: Any, slot: Slot) -> tuple[str, Choice]:
         """The policy's name, and what the engine takes for it."""
         if not isinstance(policy, str) and not callable(policy):
-            return "scores", checked_scores(policy, slot, "scores")
+            choice = checked_answer(policy, slot, "array")
+            return "scores" if choice.ndim == 2 else "stations", choice
         check_policy(policy)
         name = policy_name(policy)
         if isinstance(policy, str):
             return name, policy
-        answer = policy(slot) if len(slot.users) else np.empty((0, len(slot.servers)))
-        return name, checked_scores(answer, slot, name)
+        return name, checked_answer(policy(slot), slot, name) if len(slot.users) else "always"

@@ -3,137 +3,171 @@
 `simulate` and `Controller` both drive this one engine, with many slots at a time or with one.
 """
 
-from functools import partial
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
 from mecmdp._checks import Floats, Ints, frozen
-from mecmdp._city.network import Network, server_tables
+from mecmdp._city.network import Network
 from mecmdp._sim import placement
-from mecmdp._sim.assignment import assign, last_resort
+from mecmdp._sim.adjusted import Adjustment
+from mecmdp._sim.assignment import assign, first_of_least, last_resort, rounded
 from mecmdp._sim.beliefs import Beliefs
-from mecmdp._sim.placement import ALWAYS, LOOK_AHEAD, NEVER, SCORES, TIE, Rules, Sites
+from mecmdp._sim.placement import FAR, TIE, Aims, Costs, Scores, Work
 from mecmdp._sim.settings import UNLIMITED, Settings
-from mecmdp._sim.slot import Slot
+from mecmdp._sim.sites import Sites
+from mecmdp._sim.slot import Slot, by_station
 from mecmdp._sim.tariff import Prices
 
-_KINDS = {"proposed": LOOK_AHEAD, "myopic": LOOK_AHEAD, "never": NEVER, "always": ALWAYS}
+Choice = str | Floats | Ints  # a policy's name; or one slot's scores, or its servers
+Goal = Costs | Aims | Scores
+
+_NO_ANSWER = np.empty(0, np.int32)
 
 
 class Engine:
-    """`index` is the next slot to place, and `hosts` the stations of the services before it."""
+    """`index` is the next slot to place, and `hosts` the stations of the services before it.
+
+    `overruled` counts the placements so far that were not the policy's first choice.
+    """
 
     def __init__(self, network: Network, settings: Settings, users: int) -> None:
         self.network, self.settings = network, settings
-        self.index, self.hosts = 0, frozen(np.full(users, -1, np.int32))
+        self.index, self.hosts, self.overruled = 0, frozen(np.full(users, -1, np.int32)), 0.0
+        self.adjustment = Adjustment(network, settings)
+        self._memory: dict[Any, Any] = {}
         self._sites: dict[bool, Sites] = {}
         self._unlimited = np.full((1, len(settings.servers)), UNLIMITED)
         # Where the two solvers start from: the distance model's policy, and the servers' prices.
         self._last_policy = np.zeros(settings.max_distance + 1, np.int64)
         self._seat_prices = np.zeros(len(settings.servers))
 
-    def believe(self, prices: Prices, r: Floats) -> Beliefs:
-        return Beliefs(self.settings, prices, r, self._last_policy)
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # A copied array is writable, which to Numba is a new type to compile for.
+        vars(self).update(state, hosts=frozen(state["hosts"]), _sites={})
+        if "adjustment" not in state:  # as 530df59 stored it
+            self.adjustment = Adjustment(self.network, self.settings)
+            self.overruled, self._memory = np.nan, {}
+
+    def believe(self, history: Ints, prices: Prices, r: Floats) -> Beliefs:
+        """At the next updates of the model. `history` has the cells up to the last of them."""
+        first = len(self.adjustment.r)
+        self.adjustment.r += r.tolist()
+        adjusted = partial(self.adjustment.landing, history, prices, first)
+        return Beliefs(self.settings, prices, r, self._last_policy, adjusted)
 
     def view(self, history: Ints, prices: Prices, r: float, beliefs: Beliefs, row: int) -> Slot:
         """The next slot, whose cells end `history`, as a policy sees it."""
-        users = np.flatnonzero(history[-1] >= 0)
+        users = (history[-1] >= 0).nonzero()[0]
         return Slot(
             self.index,
             frozen(users),
-            frozen(history[-1, users]),
-            frozen(self.hosts[users]),
+            frozen(history[-1].take(users)),
+            frozen(self.hosts.take(users)),
             frozen(history),
             frozen(self.settings.servers.view()),
             self.settings.capacity.at(self.index),
             len(users) / self.settings.tariff.m_max,
             r,
             self.network,
+            memory=self._memory,
+            _sites=self._sites_for(Scores),
             _tariff=self.settings.tariff,
             _prices=prices,
             _scores=partial(self._named_scores, beliefs, row),
         )
 
-    def place(self, policy: str | Floats, cells: Ints, beliefs: Beliefs, rows: Ints) -> Ints:
-        """`hosts[slot, user]` for the next slots, each going by its row of the beliefs.
-
-        `policy` is a name, or the scores of a single slot.
-        """
-        hosts = np.empty(cells.shape, np.int32)
-        sites, rules = self._plan(policy)
-        goal = beliefs.objective(policy)
-        if self.settings.capacity_step != "optimal":
-            seats = self.settings.capacity.table(self.index, len(cells))
-            placement.place(cells, self.hosts, hosts, rows, seats, sites, rules, goal)
-        else:
+    def place(self, choice: Choice, cells: Ints, beliefs: Beliefs, rows: Ints) -> Ints:
+        """`hosts[slot, user]` for the next slots, each going by its row of the beliefs."""
+        hosts, settings = np.empty(cells.shape, np.int32), self.settings
+        goal = self._goal(choice, beliefs, rows)
+        if settings.capacity_step == "optimal":
             for t in range(len(cells)):
-                now, before = slice(t, t + 1), frozen(hosts[t - 1]) if t else self.hosts
-                placement.place(
-                    cells[now], before, hosts[now], rows[now], self._unlimited, sites, rules, goal
-                )
-                users = np.flatnonzero(cells[t] >= 0)
-                wish = sites.server_at[hosts[t, users]]
-                seats = self.settings.capacity.table(self.index + t, 1)[0]
-                if (np.bincount(wish, minlength=len(seats)) > seats).any():
-                    scores = self._all_scores(
-                        policy, beliefs, rows[t], cells[t, users], before[users]
-                    )
-                    hosts[t, users] = sites.stations[assign(scores, wish, seats, self._seat_prices)]
-        self.index, self.hosts = self.index + len(cells), frozen(hosts[-1])
+                now = goal._replace(rows=rows[t:]) if isinstance(goal, Costs) else goal
+                self._place_exactly(now, cells[t : t + 1], hosts[t : t + 1])
+        else:
+            seats = settings.capacity.table(self.index, len(cells))
+            self.overruled += self._run_kernel(goal, cells, hosts, seats)
         return frozen(hosts)
 
-    def _all_scores(
-        self, policy: str | Floats, beliefs: Beliefs, row: int, cells: Ints, hosts: Ints
-    ) -> Floats:
-        """What the optimal step minimises."""
-        if not isinstance(policy, str):
-            return policy
-        sites, rules = self._plan(policy)
-        scores = placement.score_table(cells, hosts, row, sites, rules, beliefs.objective(policy))
-        if rules.kind == LOOK_AHEAD and rules.force_migration:
-            return last_resort(scores, sites.distance[cells] >= rules.limit)
-        return scores
+    def _goal(self, choice: Choice, beliefs: Beliefs, rows: Ints) -> Goal:
+        if not isinstance(choice, str):
+            if choice.ndim == 2:
+                return Scores(choice, first_of_least(choice))
+            return Aims(0, choice)
+        n = self.settings.max_distance
+        if choice in ("never", "always"):
+            return Aims(n if choice == "never" else 0, _NO_ANSWER)
+        forced = choice == "myopic" or (choice == "proposed" and self.settings.force_migration)
+        return Costs(*beliefs.tables(choice), rows, n if forced else FAR, choice != "adjusted")
+
+    def _run_kernel(self, goal: Goal, cells: Ints, hosts: Ints, seats: Ints) -> int:
+        goals = [goal if isinstance(goal, kind) else None for kind in (Costs, Aims, Scores)]
+        sites, first_fit = self._sites_for(type(goal)), self.settings.capacity_step == "first-fit"
+        given: Any = (cells, self.hosts, hosts, seats, first_fit, sites, self._work, *goals)
+        evicted = placement.place(*given)
+        self.index, self.hosts = self.index + len(cells), frozen(hosts[-1])
+        return evicted
+
+    def _place_exactly(self, goal: Goal, cells: Ints, hosts: Ints) -> None:
+        """One slot's first choices; and if they do not fit, the assignment that costs least."""
+        seats, before = self.settings.capacity.table(self.index, 1)[0], self.hosts
+        self._run_kernel(goal, cells, hosts, self._unlimited)
+        sites, users = self._sites_for(type(goal)), (cells[0] >= 0).nonzero()[0]
+        wish = sites.server_at.take(hosts[0].take(users))
+        if (np.bincount(wish, minlength=len(seats)) <= seats).all():
+            return
+        cell = cells[0].take(users)
+        scores = self._table(goal, cell, before.take(users))
+        # Lengths carry the noise of the map's projection, so they count to the millimetre.
+        scores = np.rint(scores * 1024) / 1024 if sites.by_metres else rounded(scores)
+        if isinstance(goal, Costs) and goal.limit < FAR:
+            scores = last_resort(scores, sites.distance[cell] >= goal.limit)
+        elif isinstance(goal, Aims) and len(goal.answer):
+            scores = last_resort(scores, wish[:, None] != np.arange(len(seats)))
+        server = assign(scores, wish, seats, self._seat_prices)
+        hosts[0, users] = sites.stations.take(server)
+        self.overruled += np.count_nonzero(server != wish)
+
+    def _table(self, goal: Goal, cells: Ints, hosts: Ints) -> Floats:
+        """The objective of each of these users at each server."""
+        if isinstance(goal, Scores):
+            return goal.table
+        network, servers = self.network, self.settings.servers
+        if isinstance(goal, Aims):
+            stays = (hosts >= 0) & (network.distance[cells, hosts] < goal.limit)
+            aims = np.where(stays, hosts, cells)
+            if network.aim == "metres":
+                return cdist(network.xy[aims], network.xy[servers])
+            return self._sites_for(Aims).distance[aims].astype(float)
+        row, sites = goal.rows[0], self._sites_for(Costs)
+        table = by_station(goal.migration[row], goal.startup[row], sites, hosts)
+        table += by_station(goal.landing[row], 0.0, sites, cells)
+        return table
 
     def _named_scores(
         self, beliefs: Beliefs, row: int, name: str, cells: Ints, hosts: Ints
     ) -> Floats:
         """Scores whose lowest is the policy's choice, with its two special rules written in."""
-        sites, rules = self._plan(name)
-        scores = placement.score_table(cells, hosts, row, sites, rules, beliefs.objective(name))
-        if rules.kind == LOOK_AHEAD:
-            new = np.flatnonzero(hosts < 0)
+        goal = self._goal(name, beliefs, np.array([row]))
+        scores = self._table(goal, cells, hosts)
+        if isinstance(goal, Costs) and goal.starts_nearest:
+            sites, new = self._sites_for(Costs), np.flatnonzero(hosts < 0)
             least = scores[new].min(axis=1)
-            if rules.force_migration:
-                far = sites.distance[cells] >= rules.limit
-                scores[far & ~far.all(axis=1, keepdims=True)] = np.inf
+            far = sites.distance[cells] >= np.int32(goal.limit)
+            scores[far & ~far.all(axis=1, keepdims=True)] = np.inf
             scores[new, sites.nearest[cells[new]]] = least - 10 * TIE * np.maximum(least, 1)
         return scores
 
-    def _plan(self, policy: str | Floats) -> tuple[Sites, Rules]:
-        kind = _KINDS[policy] if isinstance(policy, str) else SCORES
-        by_metres = kind in (NEVER, ALWAYS) and self.network.aim == "metres"
+    @cached_property
+    def _work(self) -> Work:
+        return Work.sized(len(self.hosts), len(self.settings.servers), len(self.network))
+
+    def _sites_for(self, kind: type) -> Sites:
+        by_metres = kind is Aims and self.network.aim == "metres"
         if by_metres not in self._sites:
-            self._sites[by_metres] = _sites(self.network, self.settings, by_metres)
-        settings = self.settings
-        may_stay = kind == LOOK_AHEAD and policy == "proposed" and not settings.force_migration
-        first_fit = settings.capacity_step == "first-fit"
-        return self._sites[by_metres], Rules(kind, settings.max_distance, not may_stay, first_fit)
-
-
-def _sites(network: Network, settings: Settings, by_metres: bool) -> Sites:
-    servers = settings.servers
-    xy, (distance, server_at) = network.xy, server_tables(network, servers)
-    order = np.empty((len(xy), len(servers)), np.uint16)
-    nearest = np.empty(len(xy), np.int32)
-    for start in range(0, len(xy), 512):  # in blocks, to spare a table of floats
-        block = slice(start, start + 512)
-        gaps = cdist(xy[block], xy[servers]) if network.aim == "metres" else distance[block]
-        nearest[block] = (gaps <= gaps.min(axis=1, keepdims=True) + TIE).argmax(axis=1)
-        # The order among equals does not matter; for small integers the stable sort is the quicker.
-        order[block] = gaps.argsort() if by_metres else distance[block].argsort(kind="stable")
-    shared_site = (distance[servers] == 0).sum() > len(servers)
-    within, least_move = (distance < settings.max_distance).sum(axis=1), int(not shared_site)
-    return Sites(
-        xy, distance, servers.copy(), server_at, order, within, nearest, least_move, by_metres
-    )
+            servers, limit = self.settings.servers, self.settings.max_distance
+            self._sites[by_metres] = Sites.of(self.network, servers, limit, by_metres)
+        return self._sites[by_metres]

@@ -1,8 +1,10 @@
 """Kernels of the controller: give each service its best server, then relieve the full ones.
 
-A policy is an objective to minimise over the servers. Servers are numbered 0..k-1 in the order of
-their stations. They are tried from the nearest outwards, until none that is left can win.
-The hottest indices are made unsigned, which spares Numba its test for a negative one.
+Each kind of policy has a search of its own, which runs twice in a slot: for everyone with no regard
+to capacity, and then for the evicted. The hottest indices are made unsigned, which spares Numba its
+test for a negative one.
+
+Nothing here allocates or copies an array, since that would double the time to compile.
 """
 
 import math
@@ -11,92 +13,59 @@ from typing import NamedTuple
 import numpy as np
 
 from mecmdp._checks import Floats, Ints
-from mecmdp._jit import inlined, kernel
+from mecmdp._city.network import METRE_TIE
+from mecmdp._jit import helper, kernel
+from mecmdp._sim.sites import Sites
 
 TIE = 1e-9  # objectives within this of each other are equal
-
-LOOK_AHEAD, NEVER, ALWAYS, SCORES = range(4)
-
-
-class Sites(NamedTuple):
-    xy: Floats
-    distance: Ints  # [station, server]
-    stations: Ints  # [server]
-    server_at: Ints  # [station], -1 where there is none
-    order: Ints  # [station, rank]: the servers from the nearest outwards
-    within: Ints  # [station]: the number of servers below distance N
-    nearest: Ints  # [station]: the nearest server, as the network aims
-    least_move: int  # the least distance between two servers
-    by_metres: bool  # whether `order`, NEVER and ALWAYS go by metres, or else by distance
+FAR = 1 << 30  # beyond any distance, and above any server's number
 
 
-class Rules(NamedTuple):
-    kind: int
-    limit: int  # N
-    force_migration: bool
-    first_fit: bool
-
-
-class Objective(NamedTuple):
-    """LOOK_AHEAD's terms, each with a row for each update of the model; or one slot's SCORES."""
+class Costs(NamedTuple):
+    """A policy that minimises migration + landing. Each row is an update of the model."""
 
     migration: Floats
     landing: Floats  # transmission plus future cost, by distance from the user
+    floor: Floats  # the least landing cost at this distance or beyond
     startup: Floats
-    scores: Floats
+    rows: Ints  # [slot]
+    limit: int  # a server this far from the user is a last resort
+    starts_nearest: bool  # whether a new service goes to the nearest server, whatever it costs
 
 
-@inlined
-def _gap(xy: Floats, distance: Ints, by_metres: bool, aim: int, server: int, station: int) -> float:
-    if by_metres:
-        return math.sqrt((xy[aim, 0] - xy[station, 0]) ** 2 + (xy[aim, 1] - xy[station, 1]) ** 2)
-    return float(distance[aim, server])
+class Aims(NamedTuple):
+    """A policy that wants each service as near as can be to a station."""
+
+    limit: int  # below this distance that is the service's own station, and else the user's
+    answer: Ints  # a server for each of one slot's users, if the policy has named them
 
 
-@inlined
-def _aim(rules: Rules, cell: int, host: int, away: int) -> int:
-    return host if rules.kind == NEVER and host >= 0 and away < rules.limit else cell
+class Scores(NamedTuple):
+    table: Floats  # one slot's, by [user, server]
+    lowest: Ints  # each row's first choice
 
 
-@inlined
-def _skip_full(order: Ints, station: int, end: int, free: Ints, skipped: Ints) -> int:
-    """The rank of the nearest server with room. Servers only fill up, so the search resumes."""
-    rank = end
-    for n in range(skipped[station], end):
-        if free[order[station, np.uint32(n)]] > 0:
-            rank = n
-            break
-    skipped[station] = rank
-    return rank
+class Work(NamedTuple):
+    """Room for one slot's sums. The first six go by active user."""
 
+    user: Ints
+    cell: Ints
+    host: Ints  # the station before this slot, or -1
+    chosen: Ints
+    members: Ints  # grouped by server, for the evictions
+    queue: Ints  # those who are to choose
+    objective: Floats
+    free: Ints  # [server]
+    ends: Ints  # [server]: where its members end
+    tried: Ints  # the servers that one search has tried, and their objectives
+    values: Floats
+    skipped: Ints  # [station]: how many of its nearest servers are known to be full
 
-@inlined
-def _winner(tried: Ints, values: Floats, count: int, best: float) -> tuple[int, float]:
-    """Of the servers tried, the lowest that ties with the best."""
-    server, value = 1 << 30, best
-    for i in range(count):
-        if values[i] <= best + TIE and tried[i] < server:
-            server, value = tried[i], values[i]
-    return server, value
-
-
-@kernel
-def _lowest(scores: Floats, out: Ints) -> None:
-    """Each row's first column that ties with its least."""
-    users, k = scores.shape
-    bits, magnitude = scores.view(np.int64), np.iinfo(np.int64).max
-    least = np.empty(users, np.int64)
-    for i in range(users):
-        # A minimum of integers vectorises. With negative ones flipped, floats sort as their bits.
-        low = magnitude
-        for j in range(k):
-            low = min(low, bits[i, j] ^ (bits[i, j] >> 63 & magnitude))
-        least[i] = low ^ (low >> 63 & magnitude)
-    for i, best in enumerate(least.view(np.float64)):
-        first = k
-        for j in range(k):
-            first = min(first, j if scores[i, j] <= best + TIE else k)
-        out[i] = first
+    @classmethod
+    def sized(cls, users: int, servers: int, stations: int) -> "Work":
+        by_user = [np.empty(users, kind) for kind in ("u4", "u4", "i4", "u4", "u4", "u4", "f8")]
+        by_server = [np.empty(servers, kind) for kind in ("i8", "u4", "u4", "f8")]
+        return cls(*by_user, *by_server, np.empty(stations, np.uint32))
 
 
 @kernel
@@ -104,216 +73,226 @@ def place(
     cells: Ints,
     before: Ints,
     hosts: Ints,
-    rows: Ints,
     seats: Ints,
+    first_fit: bool,
     sites: Sites,
-    rules: Rules,
-    goal: Objective,
-) -> None:
-    """Fill `hosts[slot, user]`, from those `before`. `seats` has a row a slot, or one for all.
+    work: Work,
+    costs: Costs | None = None,
+    aims: Aims | None = None,
+    scores: Scores | None = None,
+) -> int:
+    """Fill `hosts[slot, user]` from those `before`, by one of the last three. Count the evicted.
 
-    The searches stay in this one function: as helpers they run at half the speed, since Numba
-    counts references to each array that a helper is handed.
+    `seats` has a row a slot, or one for all. Numba compiles only the search that is given.
     """
-    xy, distance, stations, server_at, order, within, nearest, least_move, by_metres = sites
-    migration, landing, startup, scores = goal
-    users, k = cells.shape[1], len(stations)
-    limit = rules.limit if rules.force_migration else 1 << 30
-    user_of, chosen = np.empty(users, np.uint32), np.empty(users, np.int32)
-    objective, away = np.empty(users), np.zeros(users, np.int32)
-    queue, members = np.empty(users, np.uint32), np.empty(users, np.int32)
-    last, free = before.copy(), np.empty(k, np.int64)
-    with_room = np.empty(k, np.uint16)  # the first `opened` of them, of which some may be `stale`
-    skipped = np.zeros(len(xy), np.int32)
-    tried, values = np.empty(k, np.int32), np.empty(k)
-    floor = np.empty(landing.shape[1])  # the least landing cost at this distance or beyond
-
+    user, cell, host, chosen, _, queue, _, free, _, _, _, skipped = work
+    stations, users, evicted = sites.stations, cells.shape[1], 0
+    tie = METRE_TIE if sites.by_metres else TIE
     for t in range(len(cells)):
-        row = np.uint32(rows[t])
-        least = np.inf
-        for d in range(len(floor) - 1, -1, -1):
-            floor[d] = least = min(least, landing[row, d])
-        waiting = 0
-        for user in range(users):
-            hosts[t, user] = -1
-            user_of[np.uint32(waiting)], queue[np.uint32(waiting)] = user, waiting
-            waiting += cells[t, user] >= 0
-        active = waiting
-        free[:] = users + 1
-        skipped[:] = 0
-        for j in range(k):
-            with_room[j] = j
-        opened, stale = k, 0
-        for i in range(active):  # a loop without branches overlaps its cache misses
-            away[i] = distance[cells[t, user_of[i]], max(server_at[last[user_of[i]]], 0)]
+        active = np.int64(0)
+        for column in range(users):  # with no branch, which would often be guessed wrong
+            i = np.uint32(active)
+            user[i], queue[i], cell[i] = column, i, cells[t, column]
+            host[i] = hosts[t - 1, column] if t else before[column]
+            hosts[t, column] = -1
+            active += cells[t, column] >= 0
+        for j in range(len(free)):
+            free[j] = users + 1
+        for station in range(len(skipped)):
+            skipped[station] = 0
 
-        if rules.kind == SCORES:
-            _lowest(scores, chosen)
-
-        # Everyone chooses with no regard to capacity; then the evicted choose again.
-        for evicting in (False, True):
-            for turn in range(waiting):
-                i = queue[turn]
-                cell, host = cells[t, user_of[i]], last[user_of[i]]
-                count, best = 0, np.inf
-                if evicting and rules.first_fit:
-                    server, value = 0, 0.0
+        waiting = active
+        for round in range(2):
+            if round and first_fit:
+                server = 0
+                for turn in range(waiting):
                     while free[server] <= 0:
                         server += 1
-                elif rules.kind == SCORES and not evicting:
-                    server = chosen[i]
-                    value = scores[i, server]
-                elif rules.kind == SCORES:  # a user's policy: try every server
-                    for j in range(k):
-                        if scores[i, j] <= best + TIE and free[j] > 0:
-                            tried[count], values[count] = j, scores[i, j]
-                            count, best = count + 1, min(best, scores[i, j])
-                    server, value = _winner(tried, values, count, best)
-                elif rules.kind != LOOK_AHEAD:  # never and always: nearest to the aim
-                    aim = _aim(rules, cell, host, away[i])
-                    server = nearest[aim]
-                    value = _gap(xy, distance, by_metres, aim, server, stations[server])
-                    if evicting:
-                        for rank in range(_skip_full(order, aim, k, free, skipped), k):
-                            j = order[aim, rank]
-                            if free[j] > 0:
-                                value = _gap(xy, distance, by_metres, aim, j, stations[j])
-                                if value > best + TIE:
-                                    break
-                                tried[count], values[count] = j, value
-                                count, best = count + 1, min(best, value)
-                        server, value = _winner(tried, values, count, best)
-                elif host < 0 and not evicting:  # a new service
-                    server = nearest[cell]
-                    value = startup[row] + landing[row, distance[cell, server]]
-                else:  # proposed and myopic: no server can cost less than fee + floor
-                    current = server_at[host] if host >= 0 else -1
-                    may_stay = host >= 0 and free[current] > 0
-                    fee = migration[row, least_move] if host >= 0 else startup[row]
-                    if may_stay and away[i] < limit:
-                        best = landing[row, away[i]]
-                        tried[0], values[0], count = current, best, 1
-                    near = within[cell] if rules.force_migration else k
-                    start = _skip_full(order, cell, near, free, skipped) if evicting else 0
-                    for rank in range(start, near):
-                        j = order[cell, rank]
-                        d = distance[cell, j]
-                        if fee + floor[d] > best + TIE:
-                            break
-                        if free[j] > 0 and j != current:
-                            move = migration[row, distance[host, j]] if host >= 0 else fee
-                            tried[count], values[count] = j, move + landing[row, d]
-                            count, best = count + 1, min(best, values[count])
-                    if count:
-                        server, value = _winner(tried, values, count, best)
-                    elif may_stay and landing[row, away[i]] + TIE < fee + floor[limit]:
-                        server, value = current, landing[row, away[i]]
-                    else:  # nothing below N has room. Far costs are flat, so try all that have
-                        if 8 * stale > opened:
-                            listed, opened, stale = opened, 0, 0
-                            for n in range(listed):
-                                with_room[opened] = with_room[n]
-                                opened += free[with_room[n]] > 0
-                        move, to_beat = fee, np.inf
-                        for n in range(opened):
-                            j = with_room[np.uint32(n)]
-                            if host >= 0:
-                                move = migration[row, distance[np.uint32(host), j]]
-                            value = move + landing[row, distance[np.uint32(cell), j]]
-                            if value <= to_beat and free[j] > 0:
-                                tried[count], values[count] = j, value
-                                count, best = count + 1, min(best, value)
-                                to_beat = best + TIE
-                        server, value = _winner(tried, values, count, best)
-                chosen[i], objective[i] = server, value
-                free[server] -= 1
-                stale += free[server] == 0
-            if not evicting:
-                capacity, stale = seats[t if len(seats) > 1 else 0], k
-                for j in range(k):
-                    free[j] += capacity[j] - users - 1
-                waiting = _evict(chosen, objective, active, free, capacity, members, queue)
-        for i in range(active):
-            hosts[t, user_of[i]] = stations[np.uint32(chosen[i])]
-        for user in range(users):
-            last[user] = hosts[t, user]
+                    chosen[queue[turn]] = server
+                    free[server] -= 1
+                break
+            if costs is not None:
+                _by_cost(waiting, round > 0, costs.rows[t], costs, sites, work)
+            if aims is not None:
+                _by_aim(waiting, round > 0, tie, aims, sites, work)
+            if scores is not None:
+                _by_score(waiting, round > 0, scores, work)
+            if not round:
+                waiting = _evict(active, seats[t if len(seats) > 1 else 0], tie, work)
+                evicted += waiting
+        for turn in range(active):
+            hosts[t, user[turn]] = stations[chosen[turn]]
+    return evicted
 
 
-@inlined
-def _leaves_first(user: int, other: int, lead: float) -> bool:
-    """The higher objective does, or of two equal ones the lower user."""
-    return (lead > TIE) | ((lead >= -TIE) & (user < other))
+@helper
+def _by_cost(waiting: int, again: bool, row: int, costs: Costs, sites: Sites, work: Work) -> None:
+    """Servers are tried from the user outwards, until none that is left can win."""
+    _, distance, stations, server_at, order, within, nearest, least_move, _ = sites
+    _, cells, hosts, chosen, away, queue, objective, free, _, tried, values, skipped = work
+    migration, landing, floor = costs.migration[row], costs.landing[row], costs.floor[row]
+    k, limit, startup = len(stations), costs.limit, costs.startup[row]
+    for turn in range(waiting):  # a loop without branches overlaps its cache misses
+        i = queue[turn]
+        away[i] = distance[cells[i], max(server_at[hosts[i]], 0)]
+
+    for turn in range(waiting):
+        i = queue[turn]
+        cell, host = cells[i], hosts[i]
+        current = server_at[host] if host >= 0 else -1
+        may_stay = host >= 0 and free[current] > 0
+        fee = migration[least_move] if host >= 0 else startup  # no move costs less
+        start, end = 0, within[cell] if limit < FAR else k
+        if again:
+            start = _skip_full(order, cell, end, free, skipped)
+        if start < end:
+            may_stay &= away[i] < limit
+        elif not (may_stay and landing[away[i]] + TIE < fee + floor[limit]):
+            # No server below N has room, and staying is not sure to win: all may be tried.
+            start, end = _skip_full(order, cell, k, free, skipped), k
+            if host >= 0 and not may_stay:  # far costs are flat, so only a tight bound is of use
+                rank = _skip_full(order, host, k, free, skipped)
+                fee = migration[distance[host, order[host, rank]]]
+
+        count, best = np.int64(0), np.inf
+        if host < 0 and costs.starts_nearest and not again:
+            best = fee + landing[distance[cell, nearest[cell]]]
+            tried[0], values[0], count, end = nearest[cell], best, count + 1, 0
+        elif may_stay:
+            best = landing[away[i]]
+            tried[0], values[0], count = current, best, count + 1
+        ranked, to_user, to_host = order[cell], distance[cell], distance[host]
+        for rank in range(start, end):
+            j = ranked[np.uint32(rank)]
+            if free[j] > 0 and j != current:
+                if fee + floor[to_user[j]] > best + TIE:
+                    break
+                value = landing[to_user[j]] + (migration[to_host[j]] if host >= 0 else fee)
+                tried[count], values[count] = j, value
+                count, best = count + (value <= best + TIE), min(best, value)
+        chosen[i], objective[i] = _winner(tried, values, count, best + TIE)
+        free[chosen[i]] -= 1
 
 
-@kernel
-def _evict(
-    chosen: Ints,
-    objective: Floats,
-    active: int,
-    free: Ints,
-    capacity: Ints,
-    members: Ints,
-    queue: Ints,
-) -> int:
+@helper
+def _by_aim(waiting: int, again: bool, tie: float, aims: Aims, sites: Sites, work: Work) -> None:
+    """The objective is how far the server is from the aim."""
+    xy, distance, stations, server_at, order, _, nearest, _, by_metres = sites
+    _, cells, hosts, chosen, _, queue, objective, free, _, tried, values, skipped = work
+    limit, answer = aims
+    for turn in range(waiting):
+        i = queue[turn]
+        aim, host = cells[i], hosts[i]
+        if limit and host >= 0 and distance[aim, server_at[host]] < limit:
+            aim = np.uint32(host)
+        if again:
+            count, best = np.int64(0), np.inf
+            for rank in range(_skip_full(order, aim, len(free), free, skipped), len(free)):
+                j = order[aim, rank]
+                if free[j] > 0:
+                    value = _metres(xy, aim, stations[j]) if by_metres else distance[aim, j]
+                    if value > best + tie:
+                        break
+                    tried[count], values[count] = j, value
+                    count, best = count + 1, min(best, value)
+            chosen[i] = _winner(tried, values, count, best + tie)[0]
+        else:
+            chosen[i] = server = answer[i] if len(answer) else nearest[aim]
+            gap = _metres(xy, aim, stations[server]) if by_metres else distance[aim, server]
+            # A service that was told to stay is the last to be evicted.
+            objective[i] = -1 if len(answer) and stations[server] == host else gap
+        free[chosen[i]] -= 1
+
+
+@helper
+def _by_score(waiting: int, again: bool, scores: Scores, work: Work) -> None:
+    _, _, _, chosen, _, queue, objective, free, _, _, _, _ = work
+    table, lowest = scores
+    for turn in range(waiting):
+        i = queue[turn]
+        server = lowest[i]
+        if again:
+            best, server = np.inf, 0
+            for j in range(len(free)):
+                best = min(best, table[i, j] if free[j] > 0 else np.inf)
+            while table[i, server] > best + TIE or free[server] <= 0:
+                server += 1
+        chosen[i], objective[i] = server, table[i, server]
+        free[server] -= 1
+
+
+@helper
+def _evict(active: int, capacity: Ints, tie: float, work: Work) -> int:
     """Queue each full server's excess, highest objective first, and return the queue's length."""
-    if free.min() >= 0:
+    user, _, _, chosen, members, queue, objective, free, ends, _, _, _ = work
+    total, fits = 0, True
+    for j in range(len(free)):
+        load = len(user) + 1 - free[j]
+        ends[j], free[j] = total, capacity[j] - load
+        total, fits = total + load, fits and load <= capacity[j]
+    if fits:
         return 0
-    offset, total = np.empty(len(free), np.int64), 0
-    for j in range(len(free)):
-        offset[j] = total
-        total += capacity[j] - free[j]
     for i in range(active):  # grouping everyone is quicker than asking who needs it
-        server = np.uint32(chosen[i])
-        members[np.uint32(offset[server])] = i
-        offset[server] += 1
-    waiting, highest = 0, np.empty(total)
+        members[ends[chosen[i]]] = i
+        ends[chosen[i]] += 1
+    waiting = 0
     for j in range(len(free)):
-        if free[j] >= 0:
-            continue
-        excess, count = -free[j], 0
-        start = offset[j] - capacity[j] - excess
-        if excess > 100:  # then the insertions below have next to nothing to shift
-            group = members[start : offset[j]]
-            group[:] = group[np.argsort(-objective[group], kind="mergesort")]
-        for member in range(start, offset[j]):
-            user, at = members[np.uint32(member)], count
-            value = objective[np.uint32(user)]
-            if count == excess and value < highest[count - 1] - TIE:
-                continue
-            while at and _leaves_first(user, queue[waiting + at - 1], value - highest[at - 1]):
-                at -= 1
-                if at + 1 < excess:
-                    highest[at + 1], queue[waiting + at + 1] = highest[at], queue[waiting + at]
-            if at < excess:
-                highest[at], queue[waiting + at] = value, user
-                count = min(count + 1, excess)
-        waiting += excess
-        free[j] = 0
+        if free[j] < 0:
+            excess, free[j] = -free[j], 0
+            group = members[ends[j] - capacity[j] - excess : ends[j]]
+            for at in range(excess // 2 - 1, -1, -1):
+                _sink(group, excess, at, group[at], objective, tie)
+            for member in group[excess:]:
+                if _leaves_first(member, group[0], objective, tie):
+                    _sink(group, excess, np.int64(0), member, objective, tie)
+            for size in range(excess - 1, -1, -1):
+                queue[waiting + size] = group[0]
+                _sink(group, size, np.int64(0), group[size], objective, tie)
+            waiting += excess
     return waiting
 
 
-@kernel
-def score_table(
-    cells: Ints, hosts: Ints, row: int, sites: Sites, rules: Rules, goal: Objective
-) -> Floats:
-    """A named policy's objective for each of these users at each server."""
-    xy, distance, stations = sites.xy, sites.distance, sites.stations
-    migration, landing, startup = goal.migration[row], goal.landing[row], goal.startup[row]
-    table = np.empty((len(cells), len(stations)))
-    first = np.full(len(xy), -1)  # the first user to aim at each station; the others copy its row
-    for i in range(len(cells)):
-        cell, host = cells[i], hosts[i]
-        aim = _aim(rules, cell, host, distance[cell, sites.server_at[host]])
-        known = first[aim]
-        if rules.kind == LOOK_AHEAD:
-            for j in range(len(stations)):
-                move = migration[distance[host, j]] if host >= 0 else startup
-                table[i, j] = move + landing[distance[cell, j]]
-        elif known >= 0:
-            for j in range(len(stations)):
-                table[i, j] = table[known, j]
-        else:
-            first[aim] = i
-            for j in range(len(stations)):
-                table[i, j] = _gap(xy, distance, sites.by_metres, aim, j, stations[j])
-    return table
+@helper
+def _sink(heap: Ints, size: int, at: int, user: int, objective: Floats, tie: float) -> None:
+    """Put a user in a binary heap of those who leave, whose top is the last of them to go."""
+    while 2 * at + 1 < size:
+        child = 2 * at + 1
+        left, right = heap[np.uint64(child)], heap[np.uint64(min(child + 1, size - 1))]
+        child += _leaves_first(left, right, objective, tie)
+        if _leaves_first(heap[np.uint64(child)], user, objective, tie):
+            break
+        heap[np.uint64(at)], at = heap[np.uint64(child)], child
+    heap[np.uint64(at)] = user
+
+
+@helper
+def _leaves_first(user: int, other: int, objective: Floats, tie: float) -> bool:
+    """The higher objective does, or of two equal ones the lower user."""
+    lead = objective[user] - objective[other]
+    return (lead > tie) | ((lead >= -tie) & (user < other))
+
+
+@helper
+def _skip_full(order: Ints, station: int, end: int, free: Ints, skipped: Ints) -> int:
+    """The rank of the nearest server with room. Servers only fill up, so the search resumes."""
+    rank = np.int64(skipped[station])
+    while rank < end and free[order[station, np.uint32(rank)]] <= 0:
+        rank += 1
+    skipped[station] = rank
+    return rank
+
+
+@helper
+def _winner(tried: Ints, values: Floats, count: int, enough: float) -> tuple[int, float]:
+    """Of the servers tried, the lowest whose objective is good enough."""
+    server, value = FAR, enough
+    for i in range(count):
+        if values[i] <= enough and tried[i] < server:
+            server, value = tried[i], values[i]
+    return server, value
+
+
+@helper
+def _metres(xy: Floats, a: int, b: int) -> float:
+    east, north = xy[a, 0] - xy[b, 0], xy[a, 1] - xy[b, 1]
+    return math.sqrt(east * east + north * north)

@@ -17,6 +17,8 @@ from mecmdp._sim.tariff import Prices
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+Placed = tuple[Ints, float]  # a result's `hosts` and `overruled`
+
 
 @dataclass(frozen=True, eq=False)
 class Result(_checks.ReadOnly):
@@ -29,6 +31,7 @@ class Result(_checks.ReadOnly):
         hosts: The station of each service by [slot, user], or -1.
         servers: The stations that have a server, ascending.
         scenario: The scenario that was run.
+        overruled: The share of placements in which capacity overruled the policy's first choice.
 
     Examples:
         >>> walk = mm.Scenario([[0], [1], [1]], mm.Network.hexagonal(rings=1))
@@ -45,6 +48,7 @@ class Result(_checks.ReadOnly):
     servers: Ints
     scenario: Scenario
     _prices: Prices | None = None  # None in a result that was pickled before it had them
+    overruled: float = np.nan  # likewise
 
     @property
     def mean_cost(self) -> float:
@@ -142,10 +146,12 @@ class Result(_checks.ReadOnly):
             mean_over_busy_slots(self.slots, f"{part}_cost")
             for part in ("migration", "transmission")
         )
+        doubt = f"\n  capacity overruled {self.overruled:.0%} of the policy's choices"
         return (
             f"Result of {self.policy!r} with {len(self.servers):,} servers\n  {self.scenario}\n"
             f"  mean cost {self.mean_cost:.4f} = migration {migration:.4f} + transmission "
             f"{transmission:.4f}; {self.slots['migrations'].sum():,} migrations"
+            f"{doubt if self.overruled >= 0.1 else ''}"
         )
 
 
@@ -164,11 +170,13 @@ def charges(
 
 
 def account(
-    policy: str, scenario: Scenario, hosts: Ints, servers: Ints, prices: Prices, r: Floats
+    policy: str, scenario: Scenario, placed: Placed, servers: Ints, prices: Prices, r: Floats
 ) -> Result:
+    hosts, overruled = placed
     distance, server_at = server_tables(scenario.network, servers)
     tables = (prices.migration, prices.transmission, prices.startup)
-    totals = _totals(scenario.cells, hosts, distance, server_at, *tables)
+    totals = np.empty((3, len(hosts)))
+    _add_up(scenario.cells, hosts, distance, server_at, *tables, totals)
     migration, transmission = totals[:2] / np.maximum(scenario.active, 1)
     columns = {
         "users": scenario.active,
@@ -179,7 +187,7 @@ def account(
         "r": r,
     }
     slots = pd.DataFrame(columns, index=pd.RangeIndex(len(r), name="slot"))
-    return Result(policy, slots, hosts, servers, scenario, prices)
+    return Result(policy, slots, hosts, servers, scenario, prices, overruled)
 
 
 def _any_synthetic(*results: Result) -> bool:
@@ -187,11 +195,17 @@ def _any_synthetic(*results: Result) -> bool:
 
 
 @kernel
-def _totals(
-    cells: Ints, hosts: Ints, distance: Ints, server_at: Ints, b: Floats, c: Floats, startup: Floats
-) -> Floats:
+def _add_up(
+    cells: Ints,
+    hosts: Ints,
+    distance: Ints,
+    server_at: Ints,
+    b: Floats,
+    c: Floats,
+    startup: Floats,
+    totals: Floats,
+) -> None:
     """Each slot's sums of `charges`, and its migrations, with no table of the users' own."""
-    totals = np.zeros((3, len(cells)))
     for t in range(len(cells)):
         migration, transmission, moves = 0.0, 0.0, 0
         for user in range(cells.shape[1]):
@@ -207,4 +221,3 @@ def _totals(
                 migration += b[t, distance[np.uint32(before), server]]
                 moves += before != host
         totals[0, t], totals[1, t], totals[2, t] = migration, transmission, moves
-    return totals

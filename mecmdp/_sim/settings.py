@@ -1,17 +1,21 @@
 """The settings of one run, checked once. `simulate` documents them."""
 
+import warnings
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from mecmdp import _checks
 from mecmdp._checks import Floats, InfeasibleError, Ints
 from mecmdp._city.network import Network, server_stations
 from mecmdp._sim.tariff import Tariff
 
-POLICIES = ("proposed", "never", "always", "myopic")
+POLICIES = ("proposed", "never", "always", "myopic")  # the paper's
+NAMES = (*POLICIES, "adjusted")
 UNLIMITED = 2**31  # a capacity
 
 
@@ -23,16 +27,28 @@ class Capacity:
     servers: int
 
     @classmethod
-    def checked(cls, given: Any, servers: int) -> "Capacity":
+    def checked(cls, given: Any, stations: Ints, listed: Any) -> "Capacity":
+        """For the servers at these `stations`, which the caller `listed` in some order."""
+        servers = len(stations)
         if given is None:
             return cls(UNLIMITED, servers)
         if isinstance(given, str) or not np.iterable(given):
             return cls(min(_checks.integer("capacity", given, 1), UNLIMITED), servers)
-        table = _checks.indices("capacity", given, 0, UNLIMITED - 1)
+        by_label = _by_label(given, stations)
+        table = _checks.indices("capacity", by_label or given, 0, UNLIMITED - 1)
+        table = _checks.frozen(table.T.copy()) if by_label else table
         if table.ndim > 2 or table.shape[-1] != servers or not table.size:
             raise ValueError(
                 f"capacity must be a number, or have shape ({servers},) or (slots, {servers}) "
                 f"for the {servers} servers, not {table.shape}"
+            )
+        unsorted = np.ndim(listed) and not np.array_equal(listed, stations)
+        if unsorted and not by_label and np.ptp(table, axis=-1).any():
+            warnings.warn(
+                "capacity goes by the servers in ascending order of station, and not in the order "
+                "of `servers`. Sort them, or give a dict from station to capacity",
+                _checks.DataWarning,
+                stacklevel=5,
             )
         return cls(table, servers)
 
@@ -97,7 +113,7 @@ class Settings(_checks.ReadOnly):
         max_distance = _checks.integer("max_distance", given["max_distance"], 1, 10_000)
         return cls(
             servers=servers,
-            capacity=Capacity.checked(given["capacity"], len(servers)),
+            capacity=Capacity.checked(given["capacity"], servers, given["servers"]),
             tariff=Tariff.checked(
                 given["cost"],
                 given["r_t"],
@@ -124,11 +140,11 @@ class Settings(_checks.ReadOnly):
 
 
 def check_policy(policy: Any) -> None:
-    named = isinstance(policy, str) and policy in POLICIES
+    named = isinstance(policy, str) and policy in NAMES
     if not named and (not callable(policy) or isinstance(policy, type)):
         raise ValueError(
-            f"policy must be one of {', '.join(map(repr, POLICIES))}, "
-            f"or a function from a Slot to scores, not {policy!r}"
+            f"policy must be one of {', '.join(map(repr, NAMES))}, "
+            f"or a function from a Slot to stations or scores, not {policy!r}"
         )
 
 
@@ -136,6 +152,22 @@ def policy_name(policy: Any) -> str:
     if isinstance(policy, str):
         return policy
     return str(getattr(policy, "name", getattr(policy, "__name__", type(policy).__name__)))
+
+
+def _by_label(capacity: Any, stations: Ints) -> list[Any] | None:
+    """Each server's entry in a dict, a Series or a DataFrame's columns; None for a plain array."""
+    if not isinstance(capacity, Mapping | pd.Series | pd.DataFrame):
+        return None
+    labels = capacity.keys()
+    if len(labels) == len(stations) and set(labels) == set(stations.tolist()):
+        return [capacity[station] for station in stations.tolist()]
+    counted = isinstance(labels, pd.RangeIndex) and labels.start == 0
+    if counted or (isinstance(labels, pd.Index) and labels.dtype.kind not in "iuf"):
+        return None  # these labels are no stations, so the order counts
+    odd = min(set(labels) ^ set(stations.tolist()) or labels, key=str)
+    raise ValueError(
+        f"capacity must have one label for each station with a server, and no other; check {odd!r}"
+    )
 
 
 def _checked_r(r: Any) -> Floats:

@@ -10,11 +10,12 @@ from mecmdp import _checks
 from mecmdp._checks import Floats, Ints
 from mecmdp._city.network import Servers
 from mecmdp._city.scenario import Scenario, estimate_r
+from mecmdp._sim.answers import checked_answer
 from mecmdp._sim.beliefs import Beliefs
 from mecmdp._sim.engine import Engine
-from mecmdp._sim.result import Result, account
+from mecmdp._sim.result import Placed, Result, account
 from mecmdp._sim.settings import Settings, check_policy, policy_name
-from mecmdp._sim.slot import Policy, Slot, checked_scores
+from mecmdp._sim.slot import Policy, Slot
 from mecmdp._sim.tariff import CostModel, Prices, peak
 
 
@@ -43,16 +44,18 @@ def simulate(
 
     Args:
         scenario: The users' stations in each slot.
-        policy: "proposed", "never", "always", "myopic", or a function from a `Slot` to scores.
+        policy: The paper's "proposed", "never", "always" or "myopic"; our "adjusted", which allows
+            for few servers and for sessions that end; or a function of a `Slot`.
         servers: How many stations have a server (100, or all if there are fewer), or which.
         capacity: The services that a server can host: a number, None for no limit, or an array by
-            [server] or by [slot, server], in which 0 is an outage. Servers ascend by station.
+            [server] or by [slot, server], in which 0 is an outage. Servers ascend by station;
+            a dict, a Series or a DataFrame's columns go by their labels, which are stations.
         cost: "non-constant", "constant", or a function from the load, active users / `m_max`,
             to the pair of cost functions (migration, transmission).
         r_t: R_t, the supply of transmission in the named costs; above 1, and cheaper if larger.
         r_p: R_p, the supply of processing, likewise.
         m_max: The number of users at full load; by default the scenario's peak.
-        gamma: The discount factor of "proposed".
+        gamma: The discount factor of "proposed" and "adjusted".
         max_distance: N, the distance at which "proposed", "myopic" and "never" must migrate.
         t_w: T_w, the slots that r is estimated from.
         t_u: T_u, the slots between updates of the controller's model.
@@ -113,21 +116,22 @@ def run(
     policy: Policy,
     settings: Settings,
     estimate: Floats,
-    hosts: Ints | None = None,
+    placed: Placed | None = None,
 ) -> Result:
-    """Place the services, unless their `hosts` are known already, and count the cost."""
+    """Place the services, unless they are `placed` already, and count the cost."""
     slots, users = scenario.cells.shape
     prices = settings.tariff.for_users(scenario.active)
     updates, rows = slice(None, None, settings.t_u), np.arange(slots) // settings.t_u
     r = np.broadcast_to(estimate, slots)[updates].copy()
-    if hosts is None:
+    if placed is None:
         engine = Engine(scenario.network, settings, users)
-        beliefs = engine.believe(prices.rows(updates), r)
+        beliefs = engine.believe(scenario.cells, prices.rows(updates), r)
         if isinstance(policy, str):
             hosts = engine.place(policy, scenario.cells, beliefs, rows)
         else:
             hosts = _ask_each_slot(engine, policy, scenario.cells, prices, r, beliefs, rows)
-    return account(policy_name(policy), scenario, hosts, settings.servers, prices, r[rows])
+        placed = hosts, engine.overruled / max(int(scenario.active.sum()), 1)
+    return account(policy_name(policy), scenario, placed, settings.servers, prices, r[rows])
 
 
 def _ask_each_slot(
@@ -141,10 +145,9 @@ def _ask_each_slot(
 ) -> Ints:
     name, hosts = policy_name(policy), np.empty(cells.shape, np.int32)
     seen = np.zeros(cells.shape, np.int32)  # filled as time passes, so that it holds no future
-    nobody = np.empty((0, len(engine.settings.servers)))
     for t, row in enumerate(rows.tolist()):
         now, seen[t] = slice(t, t + 1), cells[t]
         slot = engine.view(seen[: t + 1], prices.rows(now), float(r[row]), beliefs, row)
-        scores = checked_scores(policy(slot), slot, name) if len(slot.users) else nobody
-        hosts[now] = engine.place(scores, cells[now], beliefs, rows[now])
+        choice = checked_answer(policy(slot), slot, name) if len(slot.users) else "always"
+        hosts[now] = engine.place(choice, cells[now], beliefs, rows[now])
     return _checks.frozen(hosts)

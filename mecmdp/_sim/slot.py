@@ -1,7 +1,7 @@
 """What a user's own policy sees, and the check of what it answers."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -12,8 +12,8 @@ from mecmdp import _checks
 from mecmdp._checks import Floats, Ints, frozen
 from mecmdp._city.network import Network
 from mecmdp._jit import kernel
-from mecmdp._sim.assignment import last_resort
-from mecmdp._sim.settings import POLICIES
+from mecmdp._sim.settings import NAMES
+from mecmdp._sim.sites import Sites
 from mecmdp._sim.tariff import Prices, Tariff
 
 
@@ -21,9 +21,9 @@ from mecmdp._sim.tariff import Prices, Tariff
 class Slot(_checks.ReadOnly):
     """The past and present of a run, as a policy sees them. Its arrays are read-only.
 
-    A policy is a function from a `Slot` to scores, with a row for each of `users` and a column for
-    each of `servers`. Each service goes to its lowest score, capacity allowing, and a full server
-    evicts its highest scores first. A score of `inf` marks a last resort.
+    A policy is a function of a `Slot`. It answers with a station for each of `users`, where -1
+    means the nearest server. Or it answers with scores, a row for each of `users` and a column for
+    each of `servers`: a service goes to its lowest score, and `inf` marks a last resort.
 
     Attributes:
         index: The slot's number, from 0.
@@ -37,13 +37,17 @@ class Slot(_checks.ReadOnly):
         load: The active users, divided by m_max.
         r: The paper's estimate, as of the last update.
         network: The stations.
+        memory: A dict that lasts as long as the run, and is copied with it. A policy that keeps
+            its state here can serve several runs at once.
 
     Examples:
+        >>> def threshold(slot):
+        ...     return np.where(slot.distance >= 2, slot.nearest, slot.hosts)
         >>> def patient(slot):
         ...     return slot.migration_cost + 4 * slot.transmission_cost
         >>> walk = mm.Scenario([[0], [1], [7]], mm.Network.hexagonal(rings=2))
-        >>> mm.simulate(walk, patient).hosts.ravel().tolist()
-        [0, 0, 7]
+        >>> [mm.simulate(walk, policy).hosts.ravel().tolist() for policy in (threshold, patient)]
+        [[0, 0, 7], [0, 0, 7]]
     """
 
     index: int
@@ -56,24 +60,34 @@ class Slot(_checks.ReadOnly):
     load: float
     r: float
     network: Network
+    memory: dict[Any, Any] = field(kw_only=True)
+    _sites: Sites = field(kw_only=True)
     _tariff: Tariff = field(kw_only=True)
     _prices: Prices = field(kw_only=True)  # a single row
     _scores: Callable[[str, Ints, Ints], Floats] = field(kw_only=True)
 
     @cached_property
+    def distance(self) -> Ints:
+        """From each user to its service; 0 for a new one."""
+        service = np.where(self.hosts < 0, self.cells, self.hosts)
+        return frozen(self.network.distance.take(self.cells * len(self.network) + service))
+
+    @cached_property
+    def nearest(self) -> Ints:
+        """The station of each user's nearest server, as "always" finds it."""
+        return frozen(self.servers.take(self._sites.nearest.take(self.cells)))
+
+    @cached_property
     def migration_cost(self) -> Floats:
         """What moving there costs now, by [user, server]."""
-        cost = _by_station(
-            self._prices.migration[0], self.network.distance, self.hosts, self.servers
-        )
-        cost[self.hosts < 0] = self._prices.startup[0]
-        return frozen(cost)
+        price, startup = self._prices.migration[0], self._prices.startup[0]
+        return frozen(by_station(price, startup, self._sites, self.hosts))
 
     @cached_property
     def transmission_cost(self) -> Floats:
         """What being served from there costs now, by [user, server]."""
         price = self._prices.transmission[0]
-        return frozen(_by_station(price, self.network.distance, self.cells, self.servers))
+        return frozen(by_station(price, 0.0, self._sites, self.cells))
 
     def scores(self, name: str) -> Floats:
         """Give a named policy's objective, to wrap it or to learn from it.
@@ -82,8 +96,8 @@ class Slot(_checks.ReadOnly):
         bind. So the limit N shows as `inf`, and a new service's nearest server scores lowest.
 
         Args:
-            name: "proposed", "myopic", "never" or "always". The first two score in units of cost,
-                and the others by how far a server is from where they aim.
+            name: "proposed", "adjusted" or "myopic", which score in units of cost; or "never" or
+                "always", which score by how far a server is from where they aim.
 
         Returns:
             A new array, by [user, server].
@@ -93,7 +107,7 @@ class Slot(_checks.ReadOnly):
             >>> control.observe([1]).scores("always")
             array([[500.,   0.]])
         """
-        _checks.choice("name", name, POLICIES)
+        _checks.choice("name", name, NAMES)
         return self._scores(name, self.cells, self.hosts)
 
     def costs_at(self, load: float) -> tuple[Floats, Floats]:
@@ -113,6 +127,18 @@ class Slot(_checks.ReadOnly):
         prices = self._tariff.at(np.array([_checks.number("load", load, 0, 1)]))
         return prices.migration[0], prices.transmission[0]
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if isinstance(prices := state["_prices"], tuple):  # as 5dd0bc0 stored them
+            b, c, startup = (np.array([part]) for part in prices)
+            state["_prices"] = Prices(b, c, startup, None)
+            state["_tariff"] = replace(state["_tariff"], reach=b.shape[1] - 1)
+        if "memory" not in state:  # as 530df59 did too
+            state |= {
+                "memory": {},
+                "_sites": Sites.of(state["network"], state["servers"], 0, False),
+            }
+        super().__setstate__(state)
+
     def __repr__(self) -> str:
         return f"Slot {self.index}: {len(self.users)} users, {len(self.servers)} servers"
 
@@ -120,42 +146,22 @@ class Slot(_checks.ReadOnly):
 Policy = str | Callable[[Slot], ArrayLike]
 
 
-def checked_scores(answer: Any, slot: Slot, name: str) -> Floats:
-    """A policy's answer as finite floats. Infinity marks a last resort."""
-    shape = (len(slot.users), len(slot.servers))
-    who = f"policy {name!r} in slot {slot.index}"
-    try:
-        scores = np.require(answer, np.float64, ["C", "W", "E"])
-    except (TypeError, ValueError):
-        raise ValueError(f"{who} must return numbers, not {type(answer).__name__}") from None
-    if scores.shape != shape:
-        found = "None" if answer is None else f"shape {scores.shape}"
-        raise ValueError(f"{who} returned {found}; scores need shape (users, servers) = {shape}")
-    if np.isfinite(scores).all():
-        return scores
-    broken = ~(scores > -np.inf)
-    if broken.any():
-        i, j = np.argwhere(broken)[0]
-        raise ValueError(
-            f"{who} returned {'NaN' if np.isnan(scores[i, j]) else '-inf'} for user "
-            f"{slot.users[i]} at station {slot.servers[j]}; scores must be numbers or +inf"
-        )
-    barred = np.isinf(scores)
-    return last_resort(np.where(barred, 0, scores), barred)
+def by_station(price: Floats, new: float, sites: Sites, stations: Ints) -> Floats:
+    """[user, server]: the price of the distance from each user's station, or `new` if it is -1."""
+    table, first = np.empty((len(stations), len(sites.stations))), np.full(len(sites.xy) + 1, -1)
+    _fill(table, first, price, new, sites.distance, frozen(stations.view()))
+    return table
 
 
 @kernel
-def _by_station(price: Floats, distance: Ints, stations: Ints, servers: Ints) -> Floats:
-    table = np.empty((len(stations), len(servers)))
-    first = np.full(len(distance), -1)  # users crowd into few stations, so most rows are copies
-    for i in range(len(stations)):
-        station = stations[i]
-        if first[station] < 0:
-            first[station] = i
-            for j in range(len(servers)):
-                table[i, j] = price[distance[station, servers[j]]]
+def _fill(table: Floats, first: Ints, price: Floats, new: float, distance: Ints, at: Ints) -> None:
+    """Users crowd into few stations, so most rows are copies of the `first` from that station."""
+    for i in range(len(at)):
+        row, station, known = table[i], at[i], first[at[i]]
+        if known >= 0:
+            for j in range(len(row)):
+                row[j] = table[known, j]
         else:
-            known = first[station]
-            for j in range(len(servers)):
-                table[i, j] = table[known, j]
-    return table
+            first[station] = i
+            for j in range(len(row)):
+                row[j] = price[distance[station, j]] if station >= 0 else new

@@ -2,7 +2,7 @@
 
 import itertools
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from numbers import Real
 from typing import Any
 
@@ -17,17 +17,22 @@ from mecmdp import _checks
 from mecmdp._checks import Floats, InfeasibleError
 from mecmdp._city.network import server_stations
 from mecmdp._city.scenario import Scenario, estimate_r
-from mecmdp._sim.result import mean_over_busy_slots
+from mecmdp._sim.result import Result, mean_over_busy_slots
 from mecmdp._sim.settings import POLICIES, Settings, check_policy, policy_name
 from mecmdp._sim.simulate import run, settings_for, with_defaults
 from mecmdp._sim.slot import Policy
 from mecmdp._sim.tariff import peak
+
+_COLUMNS = """scenario policy feasible mean_cost migration_cost transmission_cost migrations
+    synthetic slot users r_used"""
+_Outcome = tuple[pd.DataFrame, list[float]]  # a run's slots, and its metrics
 
 
 def sweep(
     scenario: Scenario | Mapping[Any, Scenario],
     policies: Policy | Iterable[Policy] | Mapping[str, Policy] = POLICIES,
     *,
+    metrics: Mapping[str, Callable[[Result], float]] | None = None,
     per_slot: bool = False,
     n_jobs: int = -1,
     progress: bool = True,
@@ -39,6 +44,7 @@ def sweep(
         scenario: One scenario, or a dict that names several.
         policies: Names or functions, as for `simulate`, or a dict that names them. Each run gets
             a fresh copy of its policy.
+        metrics: A column's name, and the function that makes a number for it of each `Result`.
         per_slot: Whether to give a row for each slot of each run.
         n_jobs: The workers, on joblib's active backend. With -1 they are as many as
             `joblib.parallel_config` says, or else one for each core.
@@ -48,18 +54,18 @@ def sweep(
 
     Returns:
         A row for each run: scenario (if several), policy, the settings given, feasible, mean_cost,
-        migration_cost, transmission_cost and migrations, and synthetic where that applies.
-        `per_slot` adds slot, users and r_used. A run with too few seats or stations is not
-        feasible, and has no costs. Plots drop NaN, so None shows as a number that means the same:
-        for `capacity`, one that is above the others and that no server can reach.
+        migration_cost, transmission_cost, migrations and the metrics, and synthetic where that
+        applies. `per_slot` adds slot, users and r_used. A run with too few seats or stations is
+        not feasible, and has no costs. No limit on `capacity` shows as NaN; another setting's
+        None shows as the number that it stands for.
 
     Examples:
         >>> walk = mm.Scenario([[0, 0], [1, 1]], mm.Network.hexagonal(rings=1))
         >>> table = mm.sweep({"Mon": walk}, "always", capacity=[1, None], progress=False)
         >>> table[["scenario", "capacity", "migrations"]]
           scenario  capacity  migrations
-        0      Mon         1         2.0
-        1      Mon         2         2.0
+        0      Mon       1.0         2.0
+        1      Mon       NaN         2.0
     """
     several = isinstance(scenario, Mapping)
     days = dict(scenario) if isinstance(scenario, Mapping) else {None: scenario}
@@ -69,6 +75,7 @@ def sweep(
         _checks.instance("scenario", day, Scenario)
     workers = _workers(n_jobs)
     named, defaults = _named(policies), with_defaults("sweep", dict.fromkeys(grid))
+    metrics = _checked_metrics(metrics, grid)
     axes = {name: _axis(name, values) for name, values in grid.items()}
     points = [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
     shown_axes = [_labels(name, values, list(days.values())) for name, values in axes.items()]
@@ -92,7 +99,7 @@ def sweep(
         windows = {s.t_w for task in tasks.values() for s in task.values() if s.r is None}
         estimates = {t_w: estimate_r(day, t_w) for t_w in windows}
         jobs += [
-            delayed(_run_task)(day, pickled[name], cloudpickle.dumps(task), estimates)
+            delayed(_run_task)(day, pickled[name], cloudpickle.dumps((task, metrics)), estimates)
             for (name, _), task in tasks.items()
         ]
 
@@ -100,18 +107,31 @@ def sweep(
     prefer = "threads" if all(isinstance(policy, str) for policy in named.values()) else None
     streams = getattr(get_active_backend()[0], "supports_return_generator", False)
     parallel = Parallel(workers, prefer=prefer, return_as="generator" if streams else "list")
-    tables: dict[int, pd.DataFrame] = {}
+    tables: dict[int, _Outcome] = {}
     for done in tqdm(parallel(jobs), "sweep", len(jobs), disable=not progress, mininterval=1):
         tables |= done
     runs = pd.DataFrame(labels)
     made_up = np.repeat([day.synthetic for day in days.values()], len(points) * len(named))
-    return _tidy(runs, tables, per_slot, pd.Series(made_up, name="synthetic"))
+    scored = pd.DataFrame([own for _, own in tables.values()], list(tables), list(metrics), float)
+    table = _tidy(runs, {row: slots for row, (slots, _) in tables.items()}, per_slot).join(scored)
+    table = table.join(pd.Series(made_up, name="synthetic")) if made_up.any() else table
+    return table.reset_index(drop=True)
 
 
 def _workers(n_jobs: Any) -> int:
     if n_jobs == -1:
         return get_active_backend()[1] or -1
     return _checks.integer("n_jobs", n_jobs, 1)
+
+
+def _checked_metrics(metrics: Any, grid: Iterable[str]) -> dict[str, Any]:
+    if metrics is None:
+        return {}
+    if not isinstance(metrics, Mapping) or not all(map(callable, metrics.values())):
+        raise ValueError(f"metrics must map names to functions of a Result, not {metrics!r}")
+    if taken := [name for name in metrics if name in {*_COLUMNS.split(), *grid}]:
+        raise ValueError(f"metrics: the table has a column {taken[0]!r} already; take another name")
+    return dict(metrics)
 
 
 def _named(policies: Any) -> dict[str, Policy]:
@@ -132,7 +152,7 @@ def _named(policies: Any) -> dict[str, Policy]:
 
 
 def _axis(name: str, given: Any) -> list[Any]:
-    values = [given] if isinstance(given, str) or not np.iterable(given) else list(given)
+    values = [given] if isinstance(given, str | Mapping) or not np.iterable(given) else list(given)
     if not values:
         raise ValueError(f"{name} is empty; give at least one value")
     return values
@@ -143,11 +163,9 @@ def _labels(name: str, values: list[Any], days: list[Scenario]) -> list[Any]:
     labels = [_label(value, position) for position, value in enumerate(values, 1)]
     if None not in labels:
         return labels
-    numbers = [float(label) for label in labels if isinstance(label, Real)]
-    if name == "capacity":
-        most = max(peak(day.active) for day in days)
-        meant: set[Any] = {max(most, int(max(numbers, default=0)) + 1)}
-    elif name == "m_max":
+    if name == "capacity" and all(isinstance(label, Real | None) for label in labels):
+        return [np.nan if label is None else label for label in labels]
+    if name == "m_max":
         meant = {peak(day.active) for day in days}
     elif name == "servers":
         meant = {len(server_stations(day.network, None)) for day in days}
@@ -161,6 +179,8 @@ def _labels(name: str, values: list[Any], days: list[Scenario]) -> list[Any]:
 def _label(value: Any, position: int) -> Any:
     if callable(value):
         return policy_name(value)
+    if isinstance(value, Mapping | pd.Series):
+        value = [entry for _, entry in sorted(value.items())]
     if np.ndim(value) > 1:
         return f"schedule {position}"
     return tuple(np.asarray(value).tolist()) if np.ndim(value) else value
@@ -175,8 +195,8 @@ def _if_feasible(scenario: Scenario, point: dict[str, Any]) -> Settings | None:
 
 def _placement_key(policy: Policy, s: Settings, point: int) -> Hashable:
     """Equal for points whose placements must be equal, and which so need only their accounts."""
-    seats = np.asarray(s.capacity.given).tobytes()
-    room = (s.servers.tobytes(), seats, s.capacity.by_slot, s.capacity_step, s.max_distance)
+    seats = np.asarray(s.capacity.given)
+    room = (s.servers.tobytes(), seats.shape, seats.tobytes(), s.capacity_step, s.max_distance)
     if policy in ("never", "always"):
         return room
     if policy == "myopic" and isinstance(s.tariff.cost, str):
@@ -186,18 +206,25 @@ def _placement_key(policy: Policy, s: Settings, point: int) -> Hashable:
 
 def _run_task(
     scenario: Scenario, pickled: bytes, points: bytes, estimates: dict[int, Floats]
-) -> dict[int, pd.DataFrame]:
-    policy, hosts, tables = cloudpickle.loads(pickled), None, {}
-    for point, settings in cloudpickle.loads(points).items():
+) -> dict[int, _Outcome]:
+    policy, (task, metrics) = cloudpickle.loads(pickled), cloudpickle.loads(points)
+    placed, outcomes = None, {}
+    for point, settings in task.items():
         estimate = estimates[settings.t_w] if settings.r is None else settings.r
-        result = run(scenario, policy, settings, estimate, hosts)
-        hosts, tables[point] = result.hosts, result.slots
-    return tables
+        result = run(scenario, policy, settings, estimate, placed)
+        placed = result.hosts, result.overruled
+        outcomes[point] = result.slots, [_measured(result, *metric) for metric in metrics.items()]
+    return outcomes
 
 
-def _tidy(
-    runs: pd.DataFrame, tables: dict[int, pd.DataFrame], per_slot: bool, synthetic: pd.Series
-) -> pd.DataFrame:
+def _measured(result: Result, name: str, metric: Callable[[Result], Any]) -> float:
+    value = metric(result)
+    if np.ndim(value) or np.asarray(value).dtype.kind not in "biuf":
+        raise ValueError(f"metric {name!r} must return one number, not {type(value).__name__}")
+    return float(value)
+
+
+def _tidy(runs: pd.DataFrame, tables: dict[int, pd.DataFrame], per_slot: bool) -> pd.DataFrame:
     if not per_slot:
         parts = ("cost", "migration_cost", "transmission_cost")
         rows = [
@@ -210,4 +237,4 @@ def _tidy(
         slots = pd.concat(tables, names=["point"]).reset_index("slot")
         # Both names are those of settings too.
         runs = runs.join(slots.rename(columns={"cost": "mean_cost", "r": "r_used"}))
-    return (runs.join(synthetic) if synthetic.any() else runs).reset_index(drop=True)
+    return runs

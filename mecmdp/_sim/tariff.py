@@ -9,7 +9,7 @@ import numpy as np
 from mecmdp import _checks
 from mecmdp._checks import Floats, Ints
 from mecmdp._mdp import bellman
-from mecmdp._mdp.costs import Cost, ExpCost, exp_cost, tabulate
+from mecmdp._mdp.costs import Cost, ExpCost, tabulate
 from mecmdp._mdp.distance import growth
 
 CostModel = str | Callable[[float], tuple[Cost, Cost]]
@@ -41,7 +41,7 @@ class Tariff:
     r_p: float
     m_max: int
     reach: int  # the longest distance to price
-    startup_cost: bool
+    startup_cost: bool = False
 
     @classmethod
     def checked(
@@ -56,7 +56,8 @@ class Tariff:
             )
         r_t = _checks.number("r_t", r_t, 1, ends="()")
         r_p = _checks.number("r_p", r_p, 1, ends="()")
-        return cls(cost, r_t, r_p, _checks.integer("m_max", m_max, 1), reach, startup_cost)
+        m_max = _checks.integer("m_max", m_max, 1)
+        return cls(cost, r_t, r_p, m_max, max(reach, 1), startup_cost)
 
     @classmethod
     def for_run(
@@ -90,7 +91,8 @@ class Tariff:
         if self.cost == "constant":
             level = np.column_stack([np.zeros_like(g_t), np.ones_like(g_t)])
             return Prices(fixed, g_t[:, None] * (distances > 0), g_p, level)
-        rising = g_t[:, None] * exp_cost(1, -1, _BASE, distances)
+        # Products round alike on every processor, and powers do not.
+        rising = g_t[:, None] * (1 - np.where(distances > 0, _BASE, 1).cumprod())
         return Prices(
             fixed + rising, rising, g_p, np.column_stack([-g_t, np.full_like(g_t, _BASE)])
         )
