@@ -1,19 +1,23 @@
 """A Gymnasium environment, for training agents. It needs the `gym` extra."""
 
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from mecmdp import _checks
-from mecmdp._checks import Ints
-from mecmdp._city.network import Servers, server_stations
-from mecmdp._city.scenario import Scenario
+from mecmdp._checks import Floats, Ints
+from mecmdp._city.network import Servers, same_stations, server_stations
+from mecmdp._city.scenario import Scenario, scenarios_on_one_network
+from mecmdp._sim.sites import Sites
 from mecmdp._sim.slot import Slot
 from mecmdp._sim.tariff import CostModel, Tariff
 
 try:
     import gymnasium
+    from gymnasium import spaces
 except ModuleNotFoundError as error:
     raise ModuleNotFoundError(
         "mecmdp.envs needs Gymnasium: pip install gymnasium, or install mecmdp with its gym extra",
@@ -23,26 +27,35 @@ except ModuleNotFoundError as error:
 __all__ = ["MigrationEnv"]
 
 
-class MigrationEnv(gymnasium.Env[Ints, Any]):
+class MigrationEnv(gymnasium.Env[Any, Any]):
     """One user's session from a scenario is an episode. Capacity and the limit N are ignored.
 
-    An observation is three whole numbers: the user's station; the server that hosts its service,
-    or `len(servers)` before the first step; and the load in percent. An action is a server,
-    numbered as in `servers`. The reward is minus what `simulate` would charge that user.
+    In the "absolute" view an observation is three whole numbers: the user's station; the server
+    that hosts its service, or `len(servers)` before the first step; and the load in percent. An
+    action is a server, numbered as in `servers`.
 
-    An episode is *terminated* when the user goes inactive, and *truncated* when the scenario ends
-    first. The environment is registered as "mecmdp/Migration-v0".
+    The "relative" view is far easier to learn, and means the same on any network. An observation
+    is five floats: the distances from the user to its service, from the user to the nearest
+    server, and from the service to that server; 1 if the service is new; and the load. Action 0
+    stays, and 1 goes to the nearest server. A new service starts there either way.
+
+    The reward is minus what `simulate` would charge that user. An episode is *terminated* when the
+    user goes inactive, and *truncated* when the scenario ends first. The environment is registered
+    as "mecmdp/Migration-v0".
 
     Args:
-        scenario: The users' stations in each slot.
+        scenario: The users' stations in each slot; or a list of such days, on one network.
         servers: How many stations have a server, or which, as for `simulate`.
         cost: The costs, as for `simulate`.
         r_t: R_t, likewise.
         r_p: R_p, likewise.
-        m_max: The number of users at full load; by default the scenario's peak.
+        m_max: The number of users at full load; by default each day's own peak.
+        view: "absolute" or "relative".
+        render_mode: Gymnasium's keyword. Nothing is drawn, so it must be None.
 
     Attributes:
-        sessions: A row for each episode: user, start (its first slot) and stop (after its last).
+        sessions: A row for each episode: user, start (its first slot), stop (after its last), and
+            its day's place in the list, if one was given.
 
     Examples:
         >>> from mecmdp.envs import MigrationEnv
@@ -52,39 +65,55 @@ class MigrationEnv(gymnasium.Env[Ints, Any]):
         0     0      0     2
     """
 
+    view, _days = "absolute", ()  # of an environment that was pickled before it had them
+
     def __init__(
         self,
-        scenario: Scenario,
+        scenario: Scenario | Sequence[Scenario],
         *,
         servers: Servers = None,
         cost: CostModel = "non-constant",
         r_t: float = 1.5,
         r_p: float = 1.5,
         m_max: int | None = None,
+        view: str = "absolute",
+        render_mode: None = None,
     ) -> None:
-        _checks.instance("scenario", scenario, Scenario)
-        if not scenario.active.any():
+        _checks.choice("view", view, ("absolute", "relative"))
+        if render_mode is not None:  # callers take a TypeError as their cue to try without
+            raise _NoRendering(f"render_mode must be None, not {render_mode!r}")
+        days = scenarios_on_one_network("scenario", scenario)
+        if not any(day.active.any() for day in days):
             raise ValueError("scenario has no active user, and so no episode")
-        network, active = scenario.network, scenario.active
-        self.scenario, self.servers = scenario, server_stations(network, servers)
-        tariff = Tariff.for_run(active, int(network.distance.max()), cost, r_t, r_p, m_max)
-        self._prices = tariff.for_users(active)
-        self._percent = np.rint(100 * (active / tariff.m_max)).astype(int).tolist()
-        self._distance = network.distance.take(self.servers, axis=1)
-
-        edges = np.diff((scenario.cells.T >= 0).astype(np.int8), axis=1, prepend=0, append=0)
-        (user, start), (_, stop) = np.nonzero(edges > 0), np.nonzero(edges < 0)
-        self.sessions = pd.DataFrame({"user": user, "start": start, "stop": stop})
+        network, tables = days[0].network, []
+        self.view, self.servers = view, server_stations(network, servers)
+        self._days: Any = []
+        for day in days:
+            tariff = Tariff.for_run(day.active, int(network.distance.max()), cost, r_t, r_p, m_max)
+            load = day.active / tariff.m_max
+            self._days.append((day, tariff.at(load), load.tolist(), _percent(load).tolist()))
+            edges = np.diff((day.cells.T >= 0).astype(np.int8), axis=1, prepend=0, append=0)
+            (user, start), (_, stop) = np.nonzero(edges > 0), np.nonzero(edges < 0)
+            tables.append(pd.DataFrame({"user": user, "start": start, "stop": stop}))
+        if not isinstance(scenario, Scenario):
+            tables = [table.assign(day=number) for number, table in enumerate(tables)]
+        self.sessions = pd.concat(tables, ignore_index=True)
         self._sessions = self.sessions.to_numpy().tolist()
-        k = len(self.servers)
-        self.observation_space = gymnasium.spaces.MultiDiscrete([len(network), k + 1, 101])
-        self.action_space = gymnasium.spaces.Discrete(k)
+        self.scenario, self._prices, self._load, self._percent = self._days[0]
+
+        sites, k = Sites.of(network, self.servers, 0, by_metres=False), len(self.servers)
+        self._distance, self._nearest = sites.distance, sites.nearest
+        self.observation_space = spaces.MultiDiscrete([len(network), k + 1, 101])
+        self.action_space = spaces.Discrete(2 if view == "relative" else k)
+        if view == "relative":
+            most = np.array([tariff.reach] * 3 + [1, 1], np.float32)
+            self.observation_space = spaces.Box(np.zeros_like(most), most)
         self._user = self._slot = self._stop = 0
         self._host = k
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[Ints, dict[str, Any]]:
+    ) -> tuple[Any, dict[str, Any]]:
         """Begin an episode, with a session drawn at random.
 
         Args:
@@ -107,16 +136,18 @@ class MigrationEnv(gymnasium.Env[Ints, Any]):
             session = _checks.integer("session", options["session"], 0, len(self._sessions) - 1)
         else:
             session = int(self.np_random.integers(len(self._sessions)))
-        self._user, self._slot, self._stop = self._sessions[session]
+        self._user, self._slot, self._stop, *day = self._sessions[session]
+        if day:
+            self.scenario, self._prices, self._load, self._percent = self._days[day[0]]
         self._host = len(self.servers)
         info = {"session": session, "user": self._user, "slot": self._slot}
         return self._observation(self._slot), info
 
-    def step(self, action: int) -> tuple[Ints, float, bool, bool, dict[str, Any]]:
+    def step(self, action: int) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         """Put the service on a server for one slot.
 
         Args:
-            action: The server, from 0 to `len(servers) - 1`.
+            action: The server, from 0 to `len(servers) - 1`; or in the relative view, 0 or 1.
 
         Returns:
             The next observation, the reward, terminated, truncated, and a dict with the
@@ -133,25 +164,28 @@ class MigrationEnv(gymnasium.Env[Ints, Any]):
         t, k = self._slot, len(self.servers)
         if t == self._stop:
             raise ValueError("no episode is under way; call reset()")
-        if type(action) is not int or not 0 <= action < k:  # the full check is slow
-            action = _checks.integer("action", np.asarray(action).tolist(), 0, k - 1)
+        most = 1 if self.view == "relative" else k - 1
+        if type(action) is not int or not 0 <= action <= most:  # the full check is slow
+            action = _checks.integer("action", np.asarray(action).tolist(), 0, most)
+        cell = self.scenario.cells.item(t, self._user)
+        if self.view == "relative":
+            action = self._nearest.item(cell) if action or self._host == k else self._host
         distance, migration = self._distance, 0.0
         if self._host < k:
             moved = distance.item(self.servers.item(self._host), action)
             migration = self._prices.migration.item(t, moved)
-        away = distance.item(self.scenario.cells.item(t, self._user), action)
-        transmission = self._prices.transmission.item(t, away)
+        transmission = self._prices.transmission.item(t, distance.item(cell, action))
         self._slot, self._host = t + 1, action
         over, cut = t + 1 == self._stop, t + 1 == len(self._percent)
         info = {"migration_cost": migration, "transmission_cost": transmission}
         observation = self._observation(t if over else t + 1)
         return observation, -migration - transmission, over and not cut, cut, info
 
-    def observations(self, slot: Slot) -> Ints:
-        """Describe a slot of `simulate` as this environment would, to make a policy of an agent.
+    def observations(self, slot: Slot) -> Any:
+        """Describe a slot of `simulate` as this environment would.
 
         Args:
-            slot: A slot of a run with the same servers, on any day.
+            slot: A slot on any day. In the absolute view it needs the same network and servers.
 
         Returns:
             An observation for each of the slot's users, a row each.
@@ -159,21 +193,70 @@ class MigrationEnv(gymnasium.Env[Ints, Any]):
         Examples:
             >>> from mecmdp.envs import MigrationEnv
             >>> day = mm.Scenario([[3], [1]], mm.Network.hexagonal(rings=1))
-            >>> env, agent = MigrationEnv(day), lambda observation: observation[0]
-            >>> def policy(slot):  # 0 for the agent's server, and 1 for the others
-            ...     chosen = [agent(observation) for observation in env.observations(slot)]
-            ...     return np.c_[chosen] != np.arange(len(slot.servers))
-            >>> mm.simulate(day, policy).hosts.ravel().tolist()
-            [3, 1]
+            >>> MigrationEnv(day).observations(mm.Controller(day.network, 1).observe([3]))
+            array([[  3,   7, 100]])
         """
-        if not np.array_equal(slot.servers, self.servers):
-            raise ValueError("slot has other servers than this environment; give both the same")
-        k = len(self.servers)
-        host = np.where(slot.hosts < 0, k, np.searchsorted(self.servers, slot.hosts))
-        return np.column_stack([slot.cells, host, np.full(len(host), round(100 * slot.load))])
+        new, load = slot.hosts < 0, np.full(len(slot.users), slot.load)
+        if self.view == "relative":
+            host, distance = np.where(new, slot.nearest, slot.hosts), slot.network.distance
+            pairs = ((slot.cells, host), (slot.cells, slot.nearest), (host, slot.nearest))
+            return np.column_stack([*(distance[pair] for pair in pairs), new, load]).astype("f4")
+        ours, theirs = self.scenario.network, slot.network
+        if not (np.array_equal(slot.servers, self.servers) and same_stations(ours, theirs)):
+            raise ValueError(
+                "slot has other servers or another network than this environment; give both the "
+                "same, or use view='relative'"
+            )
+        host = np.where(new, len(self.servers), np.searchsorted(self.servers, slot.hosts))
+        return np.column_stack([slot.cells, host, _percent(load)])
 
-    def _observation(self, t: int) -> Ints:
-        return np.array([self.scenario.cells.item(t, self._user), self._host, self._percent[t]])
+    def policy(self, agent: Callable[[Any], ArrayLike]) -> Callable[[Slot], Ints]:
+        """Make a policy of an agent, to score it among all the users and under capacity.
+
+        Args:
+            agent: A function from a batch of observations, a row each, to an action for each.
+
+        Returns:
+            A policy for `simulate`, `sweep` or `Controller.act`.
+
+        Examples:
+            >>> from mecmdp.envs import MigrationEnv
+            >>> day = mm.Scenario([[0], [1], [7]], mm.Network.hexagonal(rings=2))
+            >>> policy = MigrationEnv(day, view="relative").policy(lambda seen: seen[:, 0] >= 2)
+            >>> mm.simulate(day, policy).hosts.ravel().tolist()
+            [0, 0, 7]
+        """
+        if not callable(agent):
+            raise ValueError(f"agent must be a function of observations, not {agent!r}")
+
+        def policy(slot: Slot) -> Ints:
+            what, relative = f"slot {slot.index}: the agent's actions", self.view == "relative"
+            answer = agent(self.observations(slot))
+            if isinstance(answer, tuple) or np.shape(answer) != slot.users.shape:
+                raise ValueError(f"{what} must be one array of {len(slot.users)}, one for each row")
+            most = 1 if relative else len(self.servers) - 1
+            actions = _checks.indices(what, np.asarray(answer) + 0, 0, most)
+            return np.where(actions, -1, slot.hosts) if relative else self.servers[actions]
+
+        policy.__name__ = getattr(agent, "__name__", "agent")
+        return policy
+
+    def _observation(self, t: int) -> Any:
+        cell = self.scenario.cells.item(t, self._user)
+        if self.view == "absolute":
+            return np.array([cell, self._host, self._percent[t]])
+        nearest, new = self._nearest.item(cell), self._host == len(self.servers)
+        host, gap = nearest if new else self._host, self._distance.item
+        distances = gap(cell, host), gap(cell, nearest), gap(self.servers.item(host), nearest)
+        return np.array([*distances, new, self._load[t]], np.float32)
+
+
+class _NoRendering(ValueError, TypeError):
+    pass
+
+
+def _percent(load: Floats) -> Ints:
+    return np.rint(100 * load).astype(int)
 
 
 gymnasium.register("mecmdp/Migration-v0", entry_point="mecmdp.envs:MigrationEnv")
