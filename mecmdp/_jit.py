@@ -7,6 +7,10 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
+
+# To Numba a plain 0 is a type of its own, for which a helper would compile a second time.
+ZERO = cast(int, np.int64(0))
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
@@ -23,5 +27,5 @@ def helper(function: _Function) -> _Function:
     """Only kernels may call it, and it may make no array. So it compiles quickly, and runs
     without counting references to the arrays that it is handed.
     """
-    options = _OPTIONS | {"no_cpython_wrapper": True, "_nrt": False, "forceinline": True}
+    options: Any = _OPTIONS | {"no_cpython_wrapper": True, "_nrt": False, "forceinline": True}
     return cast(_Function, numba.njit(**options)(function))

@@ -65,7 +65,7 @@ class MigrationEnv(gymnasium.Env[Any, Any]):
         0     0      0     2
     """
 
-    view, _days = "absolute", ()  # of an environment that was pickled before it had them
+    view = "absolute"  # of an environment that was pickled before it had one
 
     def __init__(
         self,
@@ -87,7 +87,7 @@ class MigrationEnv(gymnasium.Env[Any, Any]):
             raise ValueError("scenario has no active user, and so no episode")
         network, tables = days[0].network, []
         self.view, self.servers = view, server_stations(network, servers)
-        self._days: Any = []
+        self._days: list[Any] = []
         for day in days:
             tariff = Tariff.for_run(day.active, int(network.distance.max()), cost, r_t, r_p, m_max)
             load = day.active / tariff.m_max

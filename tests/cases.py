@@ -7,7 +7,7 @@ import mecmdp as mm
 
 B = mm.ExpCost(2, -1, 0.8)
 C = mm.ExpCost(1, -1, 0.8)
-NAMED = ["proposed", "never", "always", "myopic"]
+NAMED = ["proposed", "never", "always", "myopic", "adjusted"]
 
 
 def random_network(rng):
@@ -73,6 +73,11 @@ def random_graph(rng):
     links[np.arange(1, n), rng.integers(np.arange(1, n))] = 1
     hops = shortest_path(links, directed=False)
     return mm.Network(rng.uniform(0, 5000, (n, 2)), hops, aim="distance")
+
+
+def threshold(slot):
+    """A user's own policy, which answers with stations."""
+    return np.where(slot.distance >= 2, slot.nearest, slot.hosts)
 
 
 def halfway(slot):

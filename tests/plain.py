@@ -23,7 +23,7 @@ def chain(n, p0, p, q):
 
 
 def future_costs(n, r, gamma, b, c):
-    """The discounted optimal cost after landing at each distance 0..n, by policy iteration."""
+    """The mean optimal cost after landing at each distance 0..n, by policy iteration."""
     moves, d = chain(n, 6 * r, 2.5 * r, 1.5 * r), np.arange(n + 1)
     cost = b(np.abs(d[:, None] - d[:-1])) + c(d[:-1])
     actions = np.zeros(n + 1, int)
@@ -31,7 +31,7 @@ def future_costs(n, r, gamma, b, c):
         values = np.linalg.solve(np.eye(n + 1) - gamma * moves[actions], cost[d, actions])
         total = cost + gamma * moves @ values
         if (total.min(axis=1) >= values - 1e-12).all():
-            return gamma * np.append(moves @ values, values[n])
+            return np.append(moves @ values, values[n])
         actions = total.argmin(axis=1)
 
 
@@ -48,6 +48,28 @@ def estimates(cells, stations, t_w):
         if sampled.any():
             r[t] = np.nanmean(window[:, sampled], axis=0).mean() / 6
     return r
+
+
+def survival(cells, gamma, t_w):
+    """[slot, 2]: the share who stay active, weighted by their last move and by all their moves."""
+    moved, weight = np.zeros((2, *cells.shape))
+    for t in range(2, len(cells)):
+        moved[t] = (cells[t - 1] >= 0) & (cells[t - 2] >= 0) & (cells[t - 1] != cells[t - 2])
+        weight[t] = np.where(cells[t - 1] >= 0, gamma * weight[t - 1] + moved[t], 0)
+    shares = []
+    for t in range(len(cells)):
+        window = slice(max(t + 1 - t_w, 0), t + 1)
+        gone = cells[window] < 0
+        shares.append([w[window][gone].sum() / max(w[window].sum(), 1) for w in (moved, weight)])
+    return 1 - np.array(shares)
+
+
+def surcharge(to_server, seats, landing):
+    """From the active users' distances to the servers, and the last solution's landing costs."""
+    closest = to_server.argmin(axis=1)
+    fits = np.bincount(closest, minlength=len(seats)) <= seats
+    extra = (landing[to_server.min(axis=1)] - landing[0]) * fits[closest]
+    return max(extra.sum() / max(len(extra), 1), 0)
 
 
 def lowest(values):
@@ -92,6 +114,10 @@ def simulate(
     costs_at = cost if callable(cost) else paper_costs(cost, r_t, r_p)
     every_distance = np.arange(distance.max() + 1)
     r = estimates(cells, len(xy), t_w)
+    staying, landing = (
+        survival(cells, gamma, t_w) if policy == "adjusted" else None,
+        0 * every_distance,
+    )
     hosts, costs = np.full(cells.shape, -1), np.zeros(len(cells))
 
     for t in range(len(cells)):
@@ -99,7 +125,15 @@ def simulate(
         fee = float(b(np.float64(1e-300))) * startup_cost
         if t % t_u == 0:
             known_b, known_c, known_fee = b(every_distance), c(every_distance), fee
-            future = future_costs(n, r[t], gamma, b, c) if policy == "proposed" else np.zeros(n + 1)
+            future = np.zeros(n + 1)
+            if policy == "proposed":
+                future = gamma * future_costs(n, r[t], gamma, b, c)
+            elif policy == "adjusted":
+                extra = surcharge(to_server[cells[t][cells[t] >= 0]], seats[t], landing)
+                first, later = gamma * staying[t]
+                dearer = lambda x: b(x) + extra * (x > 0)  # noqa: B023, E731
+                future = first * future_costs(n, r[t], later, dearer, c)
+                landing = known_c + future[np.minimum(every_distance, n)]
         users = np.flatnonzero(cells[t] >= 0)
         if len(users) == 0:
             continue
@@ -116,10 +150,11 @@ def simulate(
             d = to_server[cell]
             objective = np.where(new[:, None], known_fee, known_b[to_server[host]])
             objective = objective + known_c[d] + future[np.minimum(d, n)]
-            if force_migration or policy == "myopic":
+            if policy == "myopic" or (policy == "proposed" and force_migration):
                 near = d < n
         choice = best_allowed(objective, near, np.ones(len(servers), bool))
-        choice[new] = lowest(metres[cell[new]])
+        if policy != "adjusted":
+            choice[new] = lowest(metres[cell[new]])
 
         load = np.bincount(choice, minlength=len(servers))
         for full in np.flatnonzero(load > seats[t]):

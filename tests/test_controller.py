@@ -6,7 +6,7 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
-from cases import NAMED, any_settings, halfway, random_graph, random_scenario
+from cases import NAMED, any_settings, halfway, random_graph, random_scenario, threshold
 
 import mecmdp as mm
 
@@ -27,7 +27,7 @@ def assert_same_run(result, steps, whole):
         np.testing.assert_array_equal(paid[whole.hosts >= 0], whole.services[part])
 
 
-@pytest.mark.parametrize("policy", [*NAMED, halfway, "learned"])
+@pytest.mark.parametrize("policy", [*NAMED, halfway, threshold, "learned"])
 @pytest.mark.parametrize("seed", range(25))
 def test_stepping_equals_simulate(policy, seed):
     rng = np.random.default_rng(seed)

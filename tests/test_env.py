@@ -62,3 +62,49 @@ def test_misuse():
         env.step(0)
     with pytest.raises(ValueError, match="no active user"):
         MigrationEnv(mm.Scenario([[-1]], DAY.network))
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_relative_view_of_several_days_earns_what_its_policy_is_charged(seed):
+    rng = np.random.default_rng(seed)
+    first = random_scenario(rng)
+    days = [first, random_scenario(rng, slots=9, users=5, network=first.network)]
+    env, weights = MigrationEnv(days, servers=3, view="relative"), rng.normal(size=5)
+
+    def agent(observations):
+        return np.sin(7 * observations @ weights) > 0
+
+    earned = [np.zeros(day.cells.shape) for day in days]
+    for session in env.sessions.itertuples():
+        seen, _ = env.reset(options={"session": session.Index})
+        for t in range(session.start, session.stop):
+            assert seen in env.observation_space
+            seen, earned[session.day][t, session.user], *_ = env.step(int(agent(seen)))
+    for day, rewards in zip(days, earned, strict=True):
+        result = mm.simulate(day, env.policy(agent), servers=3, capacity=None)
+        np.testing.assert_allclose(-rewards.sum(axis=1), result.slots["cost"] * day.active)
+
+
+@pytest.mark.filterwarnings("error")
+def test_gymnasiums_own_checks_of_the_relative_view():
+    options = {"scenario": [DAY, DAY], "view": "relative", "render_mode": None}
+    check_env(gymnasium.make("mecmdp/Migration-v0", **options).unwrapped)
+
+
+def test_only_the_relative_view_carries_over_to_another_network():
+    other = mm.Scenario(DAY.cells, mm.Network.hexagonal(rings=2, spacing=900))
+    follow = MigrationEnv(DAY, view="relative").policy(lambda seen: np.ones(len(seen), int))
+    hosts = [mm.simulate(other, policy, servers=5).hosts for policy in (follow, "always")]
+    np.testing.assert_array_equal(*hosts)
+    with pytest.raises(ValueError, match="another network"):
+        mm.simulate(other, MigrationEnv(DAY).policy(lambda seen: seen[:, 0]))
+    with pytest.raises(ValueError, match="same network"):
+        MigrationEnv([DAY, other])
+
+
+@pytest.mark.parametrize(
+    "agent", [lambda seen: 1, lambda seen: (seen[:, 0], None), lambda seen: seen[:, 0] + 2]
+)
+def test_a_wrong_answer_of_an_agent_names_the_slot(agent):
+    with pytest.raises(ValueError, match="slot 0: the agent's actions"):
+        mm.simulate(DAY, MigrationEnv(DAY, view="relative").policy(agent))

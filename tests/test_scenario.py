@@ -1,3 +1,4 @@
+import warnings
 from itertools import pairwise
 
 import numpy as np
@@ -140,3 +141,20 @@ def test_synthetic_city_is_seeded_labelled_and_like_the_real_day():
         assert (day.active.min(), day.active.max()) == pytest.approx((157, 425), rel=0.15)
         assert mm.estimate_r(day).mean() == pytest.approx(r, rel=0.15)
         assert "Synthetic" in repr(mm.simulate(day))
+
+
+def test_interpolation_moves_in_a_straight_line_and_only_within_max_gap():
+    road = mm.Network.from_towers(pd.DataFrame({"x": 1000 * np.arange(5), "y": 0}))
+    seconds = pd.to_datetime([0, 240, 1200, 1320], unit="s", utc=True)
+    trace = pd.DataFrame({"user": "bus", "time": seconds, "x": [0, 4000, 2000, 0], "y": 10})
+    with warnings.catch_warnings(action="ignore"):
+        held, moving = (
+            mm.Scenario.from_trace(trace, road, 0, 23, interpolate=flag).cells.ravel().tolist()
+            for flag in (False, True)
+        )
+    assert held == [0, 0, 0, 0] + [-1] * 16 + [2, 2, -1]
+    assert moving == [0, 1, 2, 3] + [-1] * 16 + [2, 1, -1]
+    with pytest.warns(mm.DataWarning, match="interpolate=True"):
+        mm.Scenario.from_trace(trace, road, 0, 23)
+    with pytest.raises(ValueError, match="has sessions"):
+        mm.Scenario.from_trace(trace.assign(end=seconds), road, interpolate=True)

@@ -41,7 +41,7 @@ def test_same_numbers_for_any_number_of_workers():
     policies = [*NAMED, halfway, restless(), mm.LearnedPolicy.fit(SCENARIO)]
     one, two = (mm.sweep(SCENARIO, policies, capacity=[2, 50], n_jobs=n) for n in (1, 2))
     pd.testing.assert_frame_equal(one, two, check_exact=True)
-    assert one["policy"][4:7].tolist() == ["halfway", "<lambda>", "learned"]
+    assert one["policy"][5:8].tolist() == ["halfway", "<lambda>", "learned"]
 
 
 def test_dask_cluster():
@@ -100,9 +100,7 @@ def test_arrays_of_capacity():
         assert cost == mm.simulate(SCENARIO, "never", servers=3, capacity=capacity).mean_cost
 
 
-@pytest.mark.parametrize(
-    ("name", "value"), [("capacity", 10), ("servers", 5), ("m_max", 99), ("r", 0.1)]
-)
+@pytest.mark.parametrize(("name", "value"), [("servers", 5), ("m_max", 99), ("r", 0.1)])
 def test_none_gets_a_label_that_seaborn_keeps(name, value):
     table = mm.sweep(SCENARIO, "never", **{name: [value, None]})
     assert table.groupby(name).ngroups == 2 and table[name][0] == (
@@ -127,3 +125,41 @@ def test_joblibs_configuration_is_followed():
     with joblib.parallel_config(backend="multiprocessing"):
         two = mm.sweep(SCENARIO, {"mine": lambda slot: halfway(slot)}, n_jobs=2, **grid)
     pd.testing.assert_frame_equal(one, two)
+
+
+def test_no_limit_on_capacity_is_labelled_nan():
+    table = mm.sweep(SCENARIO, "never", capacity=[3, None])
+    np.testing.assert_array_equal(table["capacity"], [3, np.nan])
+    assert table["mean_cost"][1] == mm.simulate(SCENARIO, "never", capacity=None).mean_cost
+
+
+def test_capacities_of_the_same_bytes_and_another_shape_do_not_share_placements():
+    pair = mm.Scenario([[1, 1]], mm.Network.hexagonal(rings=1))
+    table = mm.sweep(pair, "always", servers=[[0, 1]], capacity=[2, [2, 0]])
+    assert table["mean_cost"].tolist() == pytest.approx([0, 0.6])
+
+
+@pytest.mark.parametrize("n_jobs", [1, 2])
+@pytest.mark.parametrize("per_slot", [False, True])
+def test_metrics_are_of_each_rows_own_result(n_jobs, per_slot):
+    metrics = {"crowding": lambda run: (run.occupancy**2).mean(), "bill": lambda run: run.mean_cost}
+    grid = {"servers": 6, "capacity": [1, 3], "r_t": [1.5, 5], "per_slot": per_slot}
+    policies = {"always": "always", "mine": halfway}
+    table = mm.sweep(SCENARIO, policies, metrics=metrics, n_jobs=n_jobs, **grid)
+    assert table.loc[~table["feasible"], list(metrics)].isna().all(axis=None)
+    for (name, r_t), rows in table[table["feasible"]].groupby(["policy", "r_t"]):
+        alone = mm.simulate(SCENARIO, policies[name], servers=6, capacity=3, r_t=r_t)
+        assert all((rows[column] == metric(alone)).all() for column, metric in metrics.items())
+
+
+@pytest.mark.parametrize(
+    ("metrics", "cause"),
+    [
+        ([len], "must map names"),
+        ({"mean_cost": len}, "column 'mean_cost' already"),
+        ({"all": lambda run: run.hosts}, "'all' must return one number"),
+    ],
+)
+def test_bad_metrics(metrics, cause):
+    with pytest.raises(ValueError, match=cause):
+        mm.sweep(SCENARIO, "never", metrics=metrics)

@@ -119,8 +119,8 @@ class LearnedPolicy:
         rents = (1 - part) * run.rents[below] + part * run.rents[above]
         c, unit = run.prices_at(slot)
         scores = np.empty(slot.migration_cost.shape)
-        present = (slot.migration_cost, c, run.distances[0], slot.cells)
-        future = (states, run.future[below], run.future[above], part, run.surprise, unit)
+        present: Any = (slot.migration_cost, c, run.distances[0], slot.cells)
+        future: Any = (states, run.future[below], run.future[above], part, run.surprise, unit)
         _score(scores, *present, *future)
         staying = (slot.hosts >= 0).nonzero()[0]
         restless = unit * min(_RESTLESSNESS * rents.max(), _MOST_RESTLESS)

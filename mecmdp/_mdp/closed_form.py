@@ -15,7 +15,7 @@ import math
 import numpy as np
 
 from mecmdp._checks import Floats, Ints
-from mecmdp._jit import helper, kernel
+from mecmdp._jit import ZERO, helper, kernel
 
 VALUE_TIE = 1e-13  # relative; at gamma = 0.9999 a tie can then cost at most 1e-9 of a value
 # On the hexagon a user steps from distance 0, outwards and inwards with these multiples of r.
@@ -90,7 +90,7 @@ def _evaluate(
     values, left, right = work[0], work[1], work[2]
     for d in range(len(c)):
         values[d] = left[d] = right[d] = 0.0
-    start = np.int64(0)  # a plain 0 is a type of its own, for which the helpers would compile again
+    start = ZERO
     for end in range(1, len(c)):
         a = actions[end]
         if a == end:

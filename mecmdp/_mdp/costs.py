@@ -52,23 +52,19 @@ class ExpCost:
         x = np.asarray(distance, dtype=np.float64)
         if not (x >= 0).all():
             raise ValueError("distance must be 0 or more")
-        cost = exp_cost(self.constant, self.scale, self.base if self.scale else 1.0, x)
+        constant, scale, base = self.constant, self.scale, self.base if self.scale else 1.0
+        with np.errstate(all="ignore"):
+            exponent = x * np.log(base)
+            # A nearly linear cost has a huge constant and scale that cancel; expm1 keeps digits.
+            gentle = max(constant + scale, 0) + scale * np.expm1(exponent)
+            cost = np.where(np.abs(exponent) < 0.01, gentle, constant + scale * base**x)
+        cost = np.where(x > 0, cost, 0.0)
         if not np.isfinite(cost).all():
             raise ValueError(
                 f"{self} overflows at distance {x[~np.isfinite(cost)].min():g}; "
                 "use a smaller base or shorter distances"
             )
         return cost[()]
-
-
-def exp_cost(constant: Any, scale: Any, base: float, x: Floats) -> Floats:
-    """The formula of `ExpCost`, unchecked and broadcast."""
-    with np.errstate(all="ignore"):
-        exponent = x * np.log(base)
-        # A nearly linear cost has a huge constant and scale that cancel; expm1 keeps its digits.
-        gentle = np.maximum(constant + scale, 0) + scale * np.expm1(exponent)
-        cost = np.where(np.abs(exponent) < 0.01, gentle, constant + scale * base**x)
-    return np.where(x > 0, cost, 0.0)
 
 
 def tabulate(name: str, cost: Cost, distances: Floats) -> Floats:

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from mecmdp._checks import Floats, Ints
-from mecmdp._jit import kernel
 from mecmdp._sim.assignment import last_resort
 from mecmdp._sim.slot import Slot
 
@@ -32,7 +31,7 @@ def checked_answer(answer: Any, slot: Slot, name: str) -> Floats | Ints:
         )
     # To Numba a read-only array is a new type, for which each kernel would compile again.
     array = array if array.flags.writeable else array.copy()
-    if _is_tame(array.ravel()):
+    if not array.size or -_HUGE < array.min() <= array.max() < _HUGE:
         return array
     if (broken := ~(array > -_HUGE)).any():
         i, j = np.argwhere(broken)[0]
@@ -42,14 +41,6 @@ def checked_answer(answer: Any, slot: Slot, name: str) -> Floats | Ints:
         )
     barred = array >= _HUGE
     return last_resort(np.where(barred, 0, array), barred)
-
-
-@kernel
-def _is_tame(scores: Floats) -> bool:
-    tame = 0
-    for i in range(len(scores)):
-        tame += abs(scores[i]) < _HUGE
-    return tame == len(scores)
 
 
 def _servers(answer: Any, slot: Slot, who: str) -> Ints:

@@ -7,6 +7,7 @@ from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.spatial.distance import cdist
 
 from mecmdp._checks import Floats, Ints, frozen
@@ -21,7 +22,7 @@ from mecmdp._sim.sites import Sites
 from mecmdp._sim.slot import Slot, by_station
 from mecmdp._sim.tariff import Prices
 
-Choice = str | Floats | Ints  # a policy's name; or one slot's scores, or its servers
+Choice = str | NDArray[Any]  # a policy's name; or one slot's scores, or its servers
 Goal = Costs | Aims | Scores
 
 _NO_ANSWER = np.empty(0, np.int32)

@@ -14,7 +14,7 @@ import numpy as np
 
 from mecmdp._checks import Floats, Ints
 from mecmdp._city.network import METRE_TIE
-from mecmdp._jit import helper, kernel
+from mecmdp._jit import ZERO, helper, kernel
 from mecmdp._sim.sites import Sites
 
 TIE = 1e-9  # objectives within this of each other are equal
@@ -65,7 +65,7 @@ class Work(NamedTuple):
     def sized(cls, users: int, servers: int, stations: int) -> "Work":
         by_user = [np.empty(users, kind) for kind in ("u4", "u4", "i4", "u4", "u4", "u4", "f8")]
         by_server = [np.empty(servers, kind) for kind in ("i8", "u4", "u4", "f8")]
-        return cls(*by_user, *by_server, np.empty(stations, np.uint32))
+        return cls._make([*by_user, *by_server, np.empty(stations, np.uint32)])
 
 
 @kernel
@@ -89,7 +89,7 @@ def place(
     stations, users, evicted = sites.stations, cells.shape[1], 0
     tie = METRE_TIE if sites.by_metres else TIE
     for t in range(len(cells)):
-        active = np.int64(0)
+        active = ZERO
         for column in range(users):  # with no branch, which would often be guessed wrong
             i = np.uint32(active)
             user[i], queue[i], cell[i] = column, i, cells[t, column]
@@ -154,7 +154,7 @@ def _by_cost(waiting: int, again: bool, row: int, costs: Costs, sites: Sites, wo
                 rank = _skip_full(order, host, k, free, skipped)
                 fee = migration[distance[host, order[host, rank]]]
 
-        count, best = np.int64(0), np.inf
+        count, best = ZERO, np.inf
         if host < 0 and costs.starts_nearest and not again:
             best = fee + landing[distance[cell, nearest[cell]]]
             tried[0], values[0], count, end = nearest[cell], best, count + 1, 0
@@ -186,7 +186,7 @@ def _by_aim(waiting: int, again: bool, tie: float, aims: Aims, sites: Sites, wor
         if limit and host >= 0 and distance[aim, server_at[host]] < limit:
             aim = np.uint32(host)
         if again:
-            count, best = np.int64(0), np.inf
+            count, best = ZERO, np.inf
             for rank in range(_skip_full(order, aim, len(free), free, skipped), len(free)):
                 j = order[aim, rank]
                 if free[j] > 0:
@@ -244,10 +244,10 @@ def _evict(active: int, capacity: Ints, tie: float, work: Work) -> int:
                 _sink(group, excess, at, group[at], objective, tie)
             for member in group[excess:]:
                 if _leaves_first(member, group[0], objective, tie):
-                    _sink(group, excess, np.int64(0), member, objective, tie)
+                    _sink(group, excess, ZERO, member, objective, tie)
             for size in range(excess - 1, -1, -1):
                 queue[waiting + size] = group[0]
-                _sink(group, size, np.int64(0), group[size], objective, tie)
+                _sink(group, size, ZERO, group[size], objective, tie)
             waiting += excess
     return waiting
 
@@ -275,7 +275,7 @@ def _leaves_first(user: int, other: int, objective: Floats, tie: float) -> bool:
 @helper
 def _skip_full(order: Ints, station: int, end: int, free: Ints, skipped: Ints) -> int:
     """The rank of the nearest server with room. Servers only fill up, so the search resumes."""
-    rank = np.int64(skipped[station])
+    rank = ZERO + skipped[station]
     while rank < end and free[order[station, np.uint32(rank)]] <= 0:
         rank += 1
     skipped[station] = rank

@@ -74,23 +74,8 @@ def simulate(
         >>> round(mm.simulate(walk, "always").mean_cost, 2)  # one move of 3.6, in three slots
         1.2
     """
+    given = locals().copy()  # the arguments, by name
     _checks.instance("scenario", scenario, Scenario)
-    given = {
-        "servers": servers,
-        "capacity": capacity,
-        "cost": cost,
-        "r_t": r_t,
-        "r_p": r_p,
-        "m_max": m_max,
-        "gamma": gamma,
-        "max_distance": max_distance,
-        "t_w": t_w,
-        "t_u": t_u,
-        "r": r,
-        "capacity_step": capacity_step,
-        "startup_cost": startup_cost,
-        "force_migration": force_migration,
-    }
     settings = settings_for(scenario, given)
     check_policy(policy)
     estimate = estimate_r(scenario, settings.t_w) if settings.r is None else settings.r

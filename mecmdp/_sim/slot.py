@@ -1,4 +1,4 @@
-"""What a user's own policy sees, and the check of what it answers."""
+"""What a user's own policy sees."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
