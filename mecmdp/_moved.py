@@ -11,6 +11,7 @@ _MOVED = {
     "_estimate": "_city.scenario",
     "_general_mdp": "_mdp.general",
     "_hex_mdp": "_mdp.hexagon",
+    "_io.traces": "_io.read",
     "_learned": "_beyond.learned",
     "_mobility": "_beyond.mobility",
     "_network": "_city.network",

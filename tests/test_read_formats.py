@@ -10,7 +10,7 @@ import pytest
 from test_read_columns import NOON, lines, rows
 
 import mecmdp as mm
-from mecmdp._io import sources
+from mecmdp._io import files as sources
 
 FCD = """<?xml version="1.0" encoding="UTF-8"?>
 {comment}<fcd-export>

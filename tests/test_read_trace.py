@@ -7,7 +7,8 @@ import pandas as pd
 import pytest
 
 import mecmdp as mm
-from mecmdp._io import parse, sources
+from mecmdp._io import files as sources
+from mecmdp._io import text_tables as parse
 
 CLEAN = """id,time,lat,lon
 007,2020-03-01 08:00:00,48.137,11.575

@@ -9,9 +9,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from mecmdp._io import names, plausible, text
+from mecmdp._io import checks as plausible
+from mecmdp._io import column_names as names
+from mecmdp._io import text
 from mecmdp._io.cells import POINT, mostly
-from mecmdp._io.choose_motion import with_user_and_time
+from mecmdp._io.guess_columns import with_user_and_time
 from mecmdp._io.reading import Reading, Request
 from mecmdp._io.report import Report
 from mecmdp._io.sample import Roles, Sample

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
-from mecmdp._io import names
+from mecmdp._io import column_names as names
 from mecmdp._io.reading import PLACE_ROLES, Request
 
 _SEPARATORS = (",", ";", "\t", "|", " ")

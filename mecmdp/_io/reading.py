@@ -5,7 +5,8 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from mecmdp import _checks
-from mecmdp._io import names, text
+from mecmdp._io import column_names as names
+from mecmdp._io import text
 
 PLACE_ROLES = ("lat", "lon", "x", "y", "point")
 TRACE_ROLES = ("user", "time", "date", "end", *PLACE_ROLES, "polyline")

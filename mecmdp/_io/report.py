@@ -13,7 +13,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from mecmdp._checks import DataWarning, Floats
-from mecmdp._io import plausible
+from mecmdp._io import checks as plausible
 from mecmdp._io.reading import Reading
 
 _AROUND_THE_EARTH = 4e7  # metres

@@ -7,7 +7,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from mecmdp._checks import Floats
-from mecmdp._io import names, text
+from mecmdp._io import column_names as names
+from mecmdp._io import text
 from mecmdp._io.cells import PAIR, POINT, points, polyline
 from mecmdp._io.reading import Reading
 from mecmdp._io.report import Report

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mecmdp._checks import Ints
-from mecmdp._io import names
+from mecmdp._io import column_names as names
 from mecmdp._io.reading import Reading, Request
 from mecmdp._io.report import Report
 from mecmdp._io.rows import Rows

@@ -9,7 +9,9 @@ import pandas as pd
 
 from mecmdp._checks import Floats, Ints
 from mecmdp._city.zones import zone
-from mecmdp._io import formats, names, text
+from mecmdp._io import column_names as names
+from mecmdp._io import known_formats as formats
+from mecmdp._io import text
 from mecmdp._io.cells import CLOCK, MIDNIGHT, kind_of_time, mostly
 from mecmdp._io.reading import Request
 from mecmdp._io.report import Report

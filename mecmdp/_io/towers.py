@@ -9,12 +9,13 @@ import pandas as pd
 
 from mecmdp import _checks
 from mecmdp._city import geo
-from mecmdp._io import foreign, frames, matfile, sources, text
+from mecmdp._io import files as sources
+from mecmdp._io import foreign, frames, matfile, text
 from mecmdp._io.layout import Layout, find_layout, head, is_number, share_named, splits
-from mecmdp._io.parse import TextFile, batches, read_alike
 from mecmdp._io.reading import Reading, Request
 from mecmdp._io.report import Report
 from mecmdp._io.rows import Rows
+from mecmdp._io.text_tables import TextFile, batches, read_alike
 
 _OPENCELLID = ("",) * 6 + ("lon", "lat") + ("",) * 6  # the radio and five ids come first
 

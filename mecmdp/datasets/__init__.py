@@ -14,7 +14,7 @@ from mecmdp import _checks
 from mecmdp._city.network import Network
 from mecmdp._city.scenario import Scenario
 from mecmdp._io import matfile
-from mecmdp._io.sources import MissingFileError
+from mecmdp._io.files import MissingFileError
 from mecmdp._io.towers import read_towers
 from mecmdp.datasets import _copies, _download
 

@@ -14,8 +14,8 @@ import numpy as np
 import pandas as pd
 import platformdirs
 
-from mecmdp._io.sources import DAMAGE, FileList
-from mecmdp._io.traces import read_trace
+from mecmdp._io.files import DAMAGE, FileList
+from mecmdp._io.read import read_trace
 
 MAT_NAME = "traceRealCellLocations.mat"
 MAT_SHA256 = "e2b71f3b58ad5b4528fb53fea795033d47608c9beb1f5f49174a39d34258598d"

@@ -12,13 +12,14 @@ import pandas as pd
 from mecmdp import _checks
 from mecmdp._city.fixes import simultaneous, sort_fixes
 from mecmdp._city.zones import zone
-from mecmdp._io import formats, frames, text
-from mecmdp._io.parse import batches
+from mecmdp._io import frames, text
+from mecmdp._io import known_formats as formats
 from mecmdp._io.reading import Request
 from mecmdp._io.report import Report
 from mecmdp._io.rows import Rows
+from mecmdp._io.sort_files import TraceFiles
+from mecmdp._io.text_tables import batches
 from mecmdp._io.times import Clock
-from mecmdp._io.trace_files import TraceFiles
 
 _GPS_EPOCH = pd.Timestamp("1980-01-06").value
 

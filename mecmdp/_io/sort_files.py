@@ -6,11 +6,13 @@ from dataclasses import dataclass, replace
 from pathlib import PurePosixPath
 from typing import Any
 
-from mecmdp._io import foreign, formats, sources, text, xml_traces
+from mecmdp._io import files as sources
+from mecmdp._io import foreign, text, xml_traces
+from mecmdp._io import known_formats as formats
 from mecmdp._io.layout import find_layout, head, share_named, splits
-from mecmdp._io.parse import TextFile, TextTable, read_alike
 from mecmdp._io.reading import Request
 from mecmdp._io.report import Report
+from mecmdp._io.text_tables import TextFile, TextTable, read_alike
 
 
 @dataclass

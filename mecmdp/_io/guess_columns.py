@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 
 from mecmdp._checks import Ints
-from mecmdp._io import names, plausible
+from mecmdp._io import checks as plausible
+from mecmdp._io import column_names as names
 from mecmdp._io.cells import INSTANT, kind_of_time, mostly
-from mecmdp._io.plausible import Fault
+from mecmdp._io.checks import Fault
 from mecmdp._io.reading import Reading
 from mecmdp._io.report import Report
 from mecmdp._io.sample import SAMPLE_ROWS, Roles, Sample
