@@ -11,8 +11,7 @@ from mecmdp._checks import DataWarning
 from mecmdp._city.network import Network
 from mecmdp._city.scenario import Scenario, estimate_r
 from mecmdp._city.synthetic import synthetic_city
-from mecmdp._io.read import read_trace
-from mecmdp._io.towers import read_towers
+from mecmdp._io.read import read_towers, read_trace
 from mecmdp._mdp.costs import ExpCost, fit_cost
 from mecmdp._mdp.distance import DistanceMDP
 from mecmdp._mdp.general import GeneralMDP

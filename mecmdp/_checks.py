@@ -34,11 +34,7 @@ def number(
     name: str, value: Any, low: float = -math.inf, high: float = math.inf, *, ends: str = "[]"
 ) -> float:
     """`value` as a finite float in an interval whose open or closed `ends` are as printed."""
-    if (
-        isinstance(value, float | int | Real)
-        and not isinstance(value, bool)
-        and math.isfinite(value)
-    ):
+    if isinstance(value, float | Real) and not isinstance(value, bool) and math.isfinite(value):
         result = float(value)
         above = result > low or (result == low and ends[0] == "[")
         if above and (result < high or (result == high and ends[1] == "]")):
@@ -82,12 +78,14 @@ def floats(name: str, values: ArrayLike) -> Floats:
     return frozen(array)
 
 
-def indices(name: str, values: Any, low: int, high: int) -> Ints:
-    """A read-only int32 copy, every entry from `low` to `high`."""
+def indices(name: str, values: Any, low: int, high: int, shape: Any = None) -> Ints:
+    """A read-only int32 copy, every entry from `low` to `high`, and perhaps of a given shape."""
     try:
         array = np.asarray(values)
     except ValueError:
         raise ValueError(f"{name} must be a rectangular array of whole numbers") from None
+    if shape not in (None, array.shape):
+        raise ValueError(f"{name} must have shape {shape}, not {array.shape}")
     whole = array.dtype.kind in "iu" or (array.dtype.kind == "f" and (array == array.round()).all())
     if not whole:
         raise ValueError(f"{name} must hold whole numbers from {low} to {high}")

@@ -3,29 +3,23 @@
 import importlib
 import sys
 
-_MOVED = {
-    "_bellman": "_mdp.bellman",
-    "_bound": "_beyond.bound",
-    "_costs": "_mdp.costs",
+_INTO_A_FOLDER = {  # mecmdp._costs is now mecmdp._mdp.costs
+    "_mdp": ("bellman", "costs", "solution"),
+    "_city": ("network", "scenario", "synthetic"),
+    "_sim": ("result", "simulate", "slot", "sweep", "tariff"),
+    "_beyond": ("bound", "learned", "mobility"),
+}
+_RENAMED = {
     "_distance_mdp": "_mdp.distance",
     "_estimate": "_city.scenario",
     "_general_mdp": "_mdp.general",
     "_hex_mdp": "_mdp.hexagon",
+    "_io.towers": "_io.read",
     "_io.traces": "_io.read",
-    "_learned": "_beyond.learned",
-    "_mobility": "_beyond.mobility",
-    "_network": "_city.network",
-    "_result": "_sim.result",
-    "_scenario": "_city.scenario",
-    "_simulate": "_sim.simulate",
-    "_slot": "_sim.slot",
-    "_solution": "_mdp.solution",
-    "_sweep": "_sim.sweep",
-    "_synthetic": "_city.synthetic",
-    "_tariff": "_sim.tariff",
 }
 
 
 def keep_old_names() -> None:
-    for old, new in _MOVED.items():
+    moved = {f"_{n}": f"{folder}.{n}" for folder, names in _INTO_A_FOLDER.items() for n in names}
+    for old, new in (moved | _RENAMED).items():
         sys.modules[f"mecmdp.{old}"] = importlib.import_module(f"mecmdp.{new}")

@@ -129,7 +129,7 @@ def test_a_category_whose_members_jump_is_no_id(read):
     assert read(lines("vehicle,id,time,lat,lon", *fixes))["user"].unique().tolist() == ["b0", "b1"]
     with pytest.raises(ValueError, match=r"jump across town.*'Linie'"):
         read(lines("vehicle,Linie,time,lat,lon", *fixes))
-    with pytest.warns(mm.DataWarning, match="jump across town"):
+    with pytest.warns(mm.DataWarning, match="shuttle between distant places"):
         read(lines("time,lat,lon", *(fix.split(",", 2)[2] for fix in fixes)))
 
 

@@ -10,7 +10,6 @@ import pytest
 from test_read_columns import NOON, lines, rows
 
 import mecmdp as mm
-from mecmdp._io import files as sources
 
 FCD = """<?xml version="1.0" encoding="UTF-8"?>
 {comment}<fcd-export>
@@ -188,7 +187,7 @@ def test_other_formats_are_named_with_the_way_in(content, name, pandas_can, read
 @pytest.mark.parametrize("members", [1, 100])
 def test_too_large_an_input_is_refused_before_its_memory_is_taken(members, tmp_path, monkeypatch):
     for name, size in (("MAX_BYTES", 2**25), ("_TRUSTED_BYTES", 2**19), ("_BLOCK", 2**16)):
-        monkeypatch.setattr(sources, name, size)
+        monkeypatch.setattr(mm._io.files, name, size)
     packed = gzip.compress(b"id,time,lat,lon\n" + b"p,0,52.3,4.9\n" * (3_000_000 // members), 1)
     for n in range(members):
         (tmp_path / f"{n}.csv.gz").write_bytes(packed)
@@ -197,12 +196,12 @@ def test_too_large_an_input_is_refused_before_its_memory_is_taken(members, tmp_p
         mm.read_trace(tmp_path)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert peak < sources.MAX_BYTES / 8
+    assert peak < mm._io.files.MAX_BYTES / 8
 
 
 def test_a_large_input_within_the_limit_is_measured_and_then_read(read, monkeypatch):
-    monkeypatch.setattr(sources, "_TRUSTED_BYTES", 1000)
-    monkeypatch.setattr(sources, "_BLOCK", 700)
+    monkeypatch.setattr(mm._io.files, "_TRUSTED_BYTES", 1000)
+    monkeypatch.setattr(mm._io.files, "_BLOCK", 700)
     steps = "".join(
         f'<timestep time="{t}"><vehicle id="v" x="{500 + t}" y="0" lane="{"a" * 99}"/></timestep>'
         for t in range(900)

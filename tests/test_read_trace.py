@@ -7,8 +7,7 @@ import pandas as pd
 import pytest
 
 import mecmdp as mm
-from mecmdp._io import files as sources
-from mecmdp._io import text_tables as parse
+from mecmdp._io import text_tables
 
 CLEAN = """id,time,lat,lon
 007,2020-03-01 08:00:00,48.137,11.575
@@ -251,7 +250,7 @@ def test_impossible_fixes_are_dropped_counted_and_reported(row, reason, read):
 
 
 def test_small_chunks_change_nothing_and_keep_line_numbers(read, monkeypatch):
-    monkeypatch.setattr(parse, "_CHUNK_ROWS", 3)
+    monkeypatch.setattr(text_tables, "_CHUNK_ROWS", 3)
     files = CABS | {"new_cd.txt": CABS["new_cd.txt"] + "\n\n99 -122 0 1212220990\n"}
     with pytest.warns(mm.DataWarning, match=r"new_cd\.txt, line 4"):
         assert read(tar_of(files))["user"].tolist() == ["ab", "ab", "cd", "cd"]
@@ -287,6 +286,6 @@ def test_missing_file(tmp_path):
 
 @pytest.mark.parametrize("pack", [bytes, gzip.compress, lambda data: zip_of({"a.csv": data})])
 def test_size_limit(pack, read, monkeypatch):
-    monkeypatch.setattr(sources, "MAX_BYTES", 10_000)
+    monkeypatch.setattr(mm._io.files, "MAX_BYTES", 10_000)
     with pytest.raises(ValueError, match="exceeds the limit"):
         read(pack(CLEAN.encode() * 100))

@@ -68,4 +68,4 @@ def clairvoyant_bound(
     free = floor(np.zeros((len(cells), len(stations))))
     if (seats >= active[:, None]).all():
         return free
-    return max(free, floor(rents.search(cells, *distances, b, c, seats, steps)))
+    return max(free, floor(rents.search(cells, distances, b, c, seats, steps)))

@@ -119,9 +119,9 @@ class LearnedPolicy:
         rents = (1 - part) * run.rents[below] + part * run.rents[above]
         c, unit = run.prices_at(slot)
         scores = np.empty(slot.migration_cost.shape)
-        present: Any = (slot.migration_cost, c, run.distances[0], slot.cells)
-        future: Any = (states, run.future[below], run.future[above], part, run.surprise, unit)
-        _score(scores, *present, *future)
+        present = (slot.migration_cost, c, run.distances[0], slot.cells)
+        future = (states, run.future[below], run.future[above], part, run.surprise)
+        _score(scores, present, future, unit)
         staying = (slot.hosts >= 0).nonzero()[0]
         restless = unit * min(_RESTLESSNESS * rents.max(), _MOST_RESTLESS)
         scores[staying, slot.servers.searchsorted(slot.hosts[staying])] += restless
@@ -149,7 +149,7 @@ class LearnedPolicy:
             if run.seats.min() < active.max():
                 level = np.minimum(_LEVELS * active // m_max, _LEVELS - 1)
                 b, c = run.costs[level, 0], run.costs[level, 1]
-                rents = search(cells, *run.distances, b, c, run.seats[None], _SEARCH_STEPS, _FEW)
+                rents = search(cells, run.distances, b, c, run.seats[None], _SEARCH_STEPS, _FEW)
                 np.add.at(total, level[active > 0], rents[active > 0])
                 np.add.at(slots, level[active > 0], 1)
         if seen := np.flatnonzero(slots).tolist():
@@ -257,19 +257,9 @@ def _between_levels(load: float) -> tuple[int, int, float]:
 
 
 @kernel
-def _score(
-    scores: Floats,
-    migration: Floats,
-    c: Floats,
-    to_server: Ints,
-    cells: Ints,
-    states: Ints,
-    below: Floats,
-    above: Floats,
-    part: float,
-    extra: Floats,
-    unit: float,
-) -> None:
+def _score(scores: Floats, present: tuple, ahead: tuple, unit: float) -> None:
+    """The cost now, plus the future cost at a load that is `part` of the way between two levels."""
+    (migration, c, to_server, cells), (states, below, above, part, extra) = present, ahead
     for i in range(len(states)):
         state, distance = states[i], to_server[cells[i]]
         for j in range(len(extra)):
@@ -279,13 +269,9 @@ def _score(
             scores[i, j] += c[distance[j]]
 
 
-@kernel
 def _has_settled(change: Floats, enough: float) -> bool:
-    """Whether each state's values have changed alike for all the servers."""
-    for row in range(len(change)):  # noqa: SIM110 (Numba has no generators)
-        if change[row].max() - change[row].min() >= enough:
-            return False
-    return True
+    """Whether each state's values have changed alike for all the servers. A few often show not."""
+    return all(np.ptp(rows, axis=1).max() < enough for rows in (change[::16], change))
 
 
 def _far_cost(b: Floats, c: Floats) -> float:

@@ -33,7 +33,7 @@ class Mobility:
         keys, follows, observed = [], [], []
         for scenario in scenarios:
             # User by user, so that an entry's successor is the next entry.
-            cells, (previous, dwell) = scenario.cells.T, _visits(scenario.cells)
+            cells, (previous, dwell) = scenario.cells.T, _visits(scenario.cells.copy())
             user, slot = np.nonzero(cells >= 0)
             keys.append(self._keys(cells[user, slot], previous[slot, user], dwell[slot, user]))
             known = slot + 1 < cells.shape[1]  # the window's end is not a session's end
@@ -149,13 +149,9 @@ def _multiply(starts: Ints, columns: Ints, weights: Floats, table: Floats) -> Fl
     return out
 
 
+@kernel
 def _visits(cells: Ints) -> tuple[Ints, Ints]:
     """[slot, user]: the station before this one (or -1), and the slots since arriving here."""
-    return _count_visits(np.array(cells, np.int32, order="C"))
-
-
-@kernel
-def _count_visits(cells: Ints) -> tuple[Ints, Ints]:
     previous, dwell = np.full(cells.shape, -1, np.int32), np.zeros(cells.shape, np.int32)
     for t in range(1, len(cells)):
         for user in range(cells.shape[1]):

@@ -18,21 +18,15 @@ _LARGEST_COST = 2**25  # so that a sum of four still fits above the other two fi
 # Chosen on May 28 alone. They decide how fast the search converges, and never its validity.
 _STEP, _MOMENTUM, _MOST_EXCESS = 0.2, 0.7, 5
 
+Distances = tuple[Ints, Ints]  # by [station, server], and by [server, server]
+
 
 def search(
-    cells: Ints,
-    to_server: Ints,
-    between: Ints,
-    b: Floats,
-    c: Floats,
-    seats: Ints,
-    steps: int,
-    few: float = 0,
+    cells: Ints, distances: Distances, b: Floats, c: Floats, seats: Ints, steps: int, few: float = 0
 ) -> Floats:
     """Rents by [slot, server], in the units of the costs `b` and `c`, which go by [slot, distance].
 
-    `to_server[station, server]` and `between[server, server]` are distances. If no more than the
-    share `few` of the services is overbooked without rents, there are none.
+    If no more than the share `few` of the services is overbooked without rents, there are none.
     """
     users = np.maximum((cells >= 0).sum(axis=1), 1)[:, None]
     usual = (b + c)[:, [min(b.shape[1] - 1, 3)]] / 2  # the size of a slot's costs
@@ -43,10 +37,10 @@ def search(
         return np.minimum(costs * scale + 1e-6, _LARGEST_COST).astype(np.int64) << _COST_SHIFT
 
     moving, serving, seats = packed(b), packed(c), np.minimum(seats, users.max())
-    rents, drift = np.zeros((2, len(cells), len(between)))
+    rents, drift = np.zeros((2, len(cells), seats.shape[1]))
     for step in range(steps):
         left = 1 - step / steps
-        load = _loads(cells, to_server, between, moving, serving, packed(rents * usual))
+        load = _loads(cells, *distances, moving, serving, packed(rents * usual))
         if not step and np.maximum(load - seats, 0).sum() <= few * load.sum():
             break
         excess = np.minimum((load - seats) / np.maximum(seats, 1), _MOST_EXCESS)

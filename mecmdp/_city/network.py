@@ -1,21 +1,17 @@
 """Base stations: where they are, and how far apart the model takes them to be."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.spatial.distance import cdist
 
-from mecmdp import _checks
+from mecmdp import _checks, _plots
 from mecmdp._checks import Floats, Ints
 from mecmdp._city import geo
 from mecmdp._mdp.hexgrid import hex_grid
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 MAX_STATIONS = 20_000  # the table of distances then takes 1.6 GB
 _MAX_DISTANCE = 32_767  # the simulator holds distances in 16 bits
@@ -136,8 +132,11 @@ class Network(_checks.ReadOnly):
         return on_plane(self, positions_for(self, "table", table))
 
     def plot(
-        self, trace: pd.DataFrame | None = None, servers: Servers = None, ax: "Axes | None" = None
-    ) -> "Figure":
+        self,
+        trace: pd.DataFrame | None = None,
+        servers: Servers = None,
+        ax: "_plots.Axes | None" = None,
+    ) -> "_plots.Figure":
         """Draw the stations.
 
         Args:
@@ -151,12 +150,10 @@ class Network(_checks.ReadOnly):
         Examples:
             >>> figure = mm.Network.hexagonal().plot(servers=100)
         """
-        from mecmdp._plots.maps import plot_map
-
         fixes = None if trace is None else on_plane(self, positions_for(self, "trace", trace))
         marked = None if servers is None else server_stations(self, servers)
         synthetic = self.synthetic or (trace is not None and bool(trace.attrs.get("synthetic")))
-        return plot_map(self.xy, fixes, marked, ax, synthetic)
+        return _plots.maps.stations(self.xy, fixes, marked, ax, synthetic)
 
     def __setattr__(self, name: str, value: Any) -> None:
         """The kernels trust these two tables, so they are checked whenever they are set."""
@@ -166,9 +163,7 @@ class Network(_checks.ReadOnly):
                 raise ValueError(f"xy must have shape (stations, 2), not {value.shape}")
             _check_count("xy", len(value))
         elif name == "distance":
-            value = _checks.indices("distance", value, 0, _MAX_DISTANCE)
-            if value.shape != (len(self),) * 2:
-                raise ValueError(f"distance must have shape {(len(self),) * 2}, not {value.shape}")
+            value = _checks.indices("distance", value, 0, _MAX_DISTANCE, (len(self),) * 2)
             if value.diagonal().any() or (value != value.T).any():
                 raise ValueError("distance must be symmetric, and 0 on its diagonal")
         super().__setattr__(name, value)
@@ -189,15 +184,11 @@ class Network(_checks.ReadOnly):
 def positions_for(network: Network, name: str, table: Any) -> Floats:
     """A table's (lat, lon) or (x, y), whichever the network takes."""
     degrees = network.center is not None
-    if degrees and _has(table, "x", "y") and not _has(table, "lat", "lon"):
+    if _has(table, "x", "y") == degrees != _has(table, "lat", "lon"):
+        its, ours = ("metres (x, y)", "degrees") if degrees else ("degrees (lat, lon)", "metres")
         raise ValueError(
-            f"{name} is in metres (x, y), but the network is in degrees. Make the network from "
-            "towers in the same metres, or as Network(xy, distance) with no center"
-        )
-    if not degrees and _has(table, "lat", "lon") and not _has(table, "x", "y"):
-        raise ValueError(
-            f"{name} is in degrees (lat, lon), but the network is in metres and has no center. "
-            "Make the network from towers in degrees, or give it a center"
+            f"{name} is in {its}, but the network is in {ours}. Make the network from towers of "
+            f"the same kind, or as Network(xy, distance) {'without' if degrees else 'with'} a center"
         )
     return _positions(name, table, degrees)
 

@@ -2,20 +2,17 @@
 
 from collections.abc import Iterable, Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from mecmdp import _checks
+from mecmdp import _checks, _plots
 from mecmdp._checks import Floats, Ints
 from mecmdp._city import slotting
 from mecmdp._city.estimate import Estimator
 from mecmdp._city.network import Network, same_stations
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 
 class Scenario(_checks.ReadOnly):
@@ -94,7 +91,7 @@ class Scenario(_checks.ReadOnly):
         """The number of active users in each slot."""
         return _checks.frozen(np.count_nonzero(self.cells >= 0, axis=1))
 
-    def plot(self, t_w: int = 60) -> "Figure":
+    def plot(self, t_w: int = 60) -> "_plots.Figure":
         """Draw the number of active users and the estimate of r, from the first user to the last.
 
         Args:
@@ -106,9 +103,7 @@ class Scenario(_checks.ReadOnly):
         Examples:
             >>> figure = mm.Scenario([[0, -1], [1, 4]], mm.Network.hexagonal(rings=1)).plot()
         """
-        from mecmdp._plots.days import plot_load
-
-        return plot_load(self.times, self.active, estimate_r(self, t_w), self.synthetic)
+        return _plots.days.load(self.times, self.active, estimate_r(self, t_w), self.synthetic)
 
     def __setattr__(self, name: str, value: Any) -> None:
         """The kernels trust each cell to be a station, so that is checked whenever it is set."""

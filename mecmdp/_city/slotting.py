@@ -35,11 +35,7 @@ def instants(
 
 
 def sample(
-    trace: pd.DataFrame,
-    network: Network,
-    times: pd.DatetimeIndex,
-    max_gap: float,
-    interpolate: bool,
+    trace: pd.DataFrame, network: Network, times: pd.Index, max_gap: float, interpolate: bool
 ) -> tuple[Ints, pd.Index]:
     """The cells at these instants, and the id of each column's user."""
     slots, first = len(times), times[0]
@@ -68,15 +64,13 @@ def sample(
 
     cells = np.full((slots, len(users)), -1, np.int16 if len(network) < 2**15 else np.int32)
     if len(used):
-        _check_positions(network)
-        lengths = until[used] - since[used]
         if interpolate:
+            lengths = until[used] - since[used]
             row = used.repeat(lengths)
             slot = since[row] + np.arange(len(row)) - (lengths.cumsum() - lengths).repeat(lengths)
             part = ((slot * step - time[row]) / (end[row] - time[row]))[:, None]
-            xy = (1 - part) * on_plane(network, place[row]) + part * on_plane(
-                network, place[row + 1]
-            )
+            here, there = on_plane(network, place[row]), on_plane(network, place[row + 1])
+            xy = (1 - part) * here + part * there
             cells[slot, user[row]] = _nearest_station(xy, place[used], network)
         else:
             station = _nearest_station(on_plane(network, place[used]), place[used], network)
@@ -97,11 +91,6 @@ def _fill(cells: Ints, user: Ints, since: Ints, until: Ints, station: Ints) -> N
     for row in range(len(user)):
         for slot in range(since[row], until[row]):
             cells[slot, user[row]] = station[row]
-
-
-def _check_positions(network: Network) -> None:
-    if network.distance.any() and not np.ptp(network.xy, axis=0).any():
-        raise ValueError("the network's stations are all in one place, so none is nearest to a fix")
 
 
 def check_size(slots: int, users: int) -> None:
@@ -157,9 +146,7 @@ def _warn_if_sparse(waits: Ints, gap: float, interpolate: bool) -> None:
     # that the limit cuts through trips.
     share = np.mean(waits > gap) if len(waits) >= 3 else 0.0
     if share > 0.25 or (share > 0.02 and np.median(waits) > 0.75 * gap):
-        advice = (
-            "" if interpolate else " and set interpolate=True, or users will wait and then jump"
-        )
+        advice = "" if interpolate else " and set interpolate=True, or users wait and then jump"
         warnings.warn(
             f"sampling is too sparse for max_gap={gap / _SECOND:g} s: {share:.0%} of the gaps "
             f"between fixes are longer (median {np.median(waits) / _SECOND:g} s), and users are "
@@ -172,6 +159,8 @@ def _warn_if_sparse(waits: Ints, gap: float, interpolate: bool) -> None:
 def _nearest_station(xy: Floats, place: Floats, network: Network) -> Ints:
     """The lowest of those that are equally near. `place` has the fixes as they were given."""
     sites, lowest = np.unique(network.xy, axis=0, return_index=True)
+    if len(sites) == 1 and network.distance.any():
+        raise ValueError("the network's stations are all in one place, so none is nearest to a fix")
     tree = KDTree(sites)
     metres, site = tree.query(xy, k=2)
     station = lowest[site[:, 0]]

@@ -1,69 +1,131 @@
-"""Whether a reading of a table describes users who could exist."""
-
-from enum import IntEnum
+"""Can what was read be true, whatever the format was?"""
 
 import numpy as np
-import pandas as pd
 
 from mecmdp._checks import Floats, Ints
-from mecmdp._io.written_times import NAT
+from mecmdp._io.report import Report
 
-_SECOND = 10**9
-_JUMP_METRES, _JUMP_SPEED = 1000, 70  # the speed is in metres a second
-_JUMP_SHARE = 0.1  # stray fixes in real traces are far rarer
-
-
-class Fault(IntEnum):
-    """From the mildest to the worst."""
-
-    NONE = 0
-    JUMPS = 1
-    COARSE_TIME = 2  # as from a logger that writes several fixes in one second or minute
-    TIME_STANDS = 3
-    NO_REPEAT = 4
+_AROUND_THE_EARTH = 4e7  # metres
+_TOO_FAST = 70  # metres a second
+_JUMP, _APART, _REMOTE = 1000, 200, 500_000  # metres: the least that count as such
+_WINDOWS, _WINDOW = 200, 1000  # of a longer trace, so many runs of so many fixes are checked
 
 
-def fault(ids: pd.Series, time: Ints, xy: Floats, *, spans: bool, partial: bool) -> Fault:
-    """`spans` rows are whole sessions or trips, and a `partial` sample is only a file's start."""
-    fixes = pd.DataFrame({"user": pd.factorize(ids)[0], "time": time, "x": xy[:, 0], "y": xy[:, 1]})
-    fixes = fixes[(fixes["user"] >= 0) & (time != NAT)].dropna().drop_duplicates()
-    if len(fixes) < 3:
-        return Fault.NONE
-    if fixes["user"].is_unique:
-        counts_rows = (np.diff(pd.to_numeric(ids, errors="coerce").to_numpy(float)) == 1).all()
-        excused = (spans or partial) and not counts_rows
-        return Fault.NONE if excused else Fault.NO_REPEAT
-    fixes = fixes.sort_values(["user", "time"])
-    same = np.diff(fixes["user"]) == 0
-    seconds, step = np.diff(fixes["time"]) / _SECOND, np.diff(fixes[["x", "y"]], axis=0)
-    waits = seconds[same]
-    coarse = np.mean(waits == 0) > 0.5
-    if coarse and not ((waits > 0) & (waits < 3600)).any():
-        return Fault.TIME_STANDS
-    fast = same & (np.hypot(*step.T) > np.maximum(_JUMP_METRES, _JUMP_SPEED * seconds))
-    jumps, who = step[fast], fixes["user"].to_numpy()[1:][fast]
-    back = (who[1:] == who[:-1]) & ((jumps[1:] * jumps[:-1]).sum(axis=1) < 0)
-    if back.sum() >= max(2, _JUMP_SHARE * same.sum()):
-        return Fault.JUMPS
-    return Fault.COARSE_TIME if coarse else Fault.NONE
-
-
-def readable(time: Ints) -> bool:
-    return bool(2 * np.count_nonzero(time != NAT) > len(time))
-
-
-def same_clock(a: Ints, b: Ints, shift_allowed: bool) -> bool:
-    """Whether two columns agree to the second, perhaps but for a zone or a start."""
-    both = (a != NAT) & (b != NAT)
-    gap = (a[both] - b[both]) / _SECOND
-    return not len(gap) or bool(np.ptp(gap) <= 1 and (shift_allowed or np.abs(gap).max() <= 1))
-
-
-def as_varied(these: Ints, those: Ints) -> bool:
-    """Whether these times change from row to row about as often as those do."""
-    return 2 * len(np.unique(these)) > len(np.unique(those))
+def enough_rows(report: Report, what: str) -> None:
+    """Losing most of the rows means that the file was misunderstood, not that it is dirty."""
+    if report.skipped and not report.rows:  # the largest file is the likeliest to be the data
+        raise max(report.skipped.values(), key=lambda failure: failure[0])[1]
+    if not report.rows:
+        raise ValueError(f"{report.source} holds no {what}: it is empty, or has only a header")
+    if report.dropped.total() > report.rows * 2 / 3:
+        hint = ""
+        if "beyond" in report.dropped.most_common(1)[0][0]:
+            hint = ". Positions must be in degrees, unless columns= names them as x and y"
+        raise ValueError(
+            f"{report.source}: most of its {report.rows:,} rows are not {what}: "
+            f"{report.losses()}{hint}"
+        )
 
 
 def beyond_degrees(x: Floats, y: Floats) -> bool:
     """Whether too many positions are out of range to be strays among degrees."""
     return bool(10 * (np.maximum(np.abs(x), np.abs(y)) > 180).sum() > np.isfinite(x).sum())
+
+
+def unit_is_clear(report: Report, x: Floats, y: Floats) -> None:
+    """Columns x and y with no stated unit are metres only if they cannot be degrees."""
+    if report.coordinates != {"unstated"}:
+        return
+    if np.median(np.hypot(x, y)) > _AROUND_THE_EARTH:
+        raise ValueError(
+            f"{report.source}: x and y are too large for degrees, and for metres on Earth. "
+            "Rescale them with pandas, or set coordinates='metres'"
+        )
+    if not beyond_degrees(x, y):
+        raise ValueError(
+            f"{report.source} does not say whether x and y are metres, or longitude and "
+            "latitude. Set coordinates='metres' or coordinates='degrees'"
+        )
+    report.note("x and y were taken as metres, being too large for degrees")
+
+
+def placeholders(report: Report, lat: Floats, lon: Floats) -> np.ndarray:
+    """Mark the (0, 0) that devices write for "unknown", unless the data really lies there."""
+    null = (lat == 0) & (lon == 0) & report.in_degrees
+    if null.any() and (null.all() or np.median(np.hypot(lat, lon)[~null]) < 1):
+        null[:] = False
+    report.drop("position (0, 0)", int(null.sum()), "a placeholder for no position")
+    return null
+
+
+def towers_are_together(report: Report, towers: Floats) -> None:
+    xy = metres(towers, report.in_degrees)
+    away = np.hypot(*(xy - np.median(xy, axis=0)).T)
+    if count := (away > max(_REMOTE, 20 * np.median(away))).sum():
+        report.note(
+            f"{count:,} tower(s) lie up to {away.max() / 1000:,.0f} km from the rest, such as "
+            f"{towers[away.argmax()].tolist()}; leave them out, or the network will span them",
+            warn=True,
+        )
+
+
+def users_are_single(
+    report: Report, ids: np.ndarray, user: Ints, time: Ints, *place: Floats
+) -> None:
+    """Warn if the sorted fixes of what should be one user look like those of several."""
+    rows = np.arange(min(len(user), _WINDOWS * _WINDOW))
+    rows += rows // _WINDOW * ((len(user) - len(rows)) // _WINDOWS)
+    user, time, places = user[rows], time[rows], np.column_stack([axis[rows] for axis in place])
+    xy, fixes = metres(places, report.in_degrees), np.bincount(user)
+    symptoms = {
+        "are in several distant places at once": at_once,
+        "shuttle between distant places at impossible speeds": shuttles,
+    }
+    for symptom, test in symptoms.items():
+        found = test(user, time, xy)
+        count = np.bincount(user[found], minlength=len(fixes))
+        often = count > np.maximum(np.sqrt(fixes), fixes / 10).clip(2)  # stray fixes are rarer
+        if 100 * fixes[often].sum() > len(rows):
+            own = found[user[found] == (count * often).argmax()]
+            row = own[np.hypot(*(xy[own] - xy[own - 1]).T).argmax()]
+            cause = "Several users share an id" if "user" in report.columns else "There is no id"
+            report.note(
+                f"users often {symptom}: {ids[user[row]]!r} is at {places[row - 1].tolist()}, and "
+                f"{(time[row] - time[row - 1]) / 1e9:g} s later at {places[row].tolist()}. {cause}"
+                ", or the wrong column was taken for the id or the time; see columns=",
+                warn=True,
+            )
+            return
+
+
+def at_once(user: Ints, time: Ints, xy: Floats) -> Ints:
+    """The rows that share their user and instant with the row before, and a far place.
+
+    A coarse clock also gives one instant to several places, but those lie along the user's way:
+    no farther apart than it gets by its next instant, or could get.
+    """
+    new = np.r_[True, (np.diff(user) != 0) | (np.diff(time) != 0)]
+    first = np.flatnonzero(new)
+    spread = np.hypot(*(np.maximum.reduceat(xy, first) - np.minimum.reduceat(xy, first)).T)
+    way = np.minimum(2 * np.hypot(*np.diff(xy[first].T)), _TOO_FAST * np.diff(time[first]) / 1e9)
+    way[np.diff(user[first]) != 0] = 0
+    far = spread > np.maximum(np.r_[way, 0], np.r_[0, way]).clip(_APART)
+    return np.flatnonzero(far[new.cumsum() - 1] & ~new)
+
+
+def shuttles(user: Ints, time: Ints, xy: Floats) -> Ints:
+    """The rows that a user reaches by an impossible jump, back the way that it last jumped."""
+    step = np.diff(xy, axis=0)
+    fast = np.hypot(*step.T) > np.maximum(_JUMP, _TOO_FAST * np.diff(time) / 1e9)
+    jumps = np.flatnonzero(fast & (np.diff(user) == 0))
+    back = (step[jumps[1:]] * step[jumps[:-1]]).sum(axis=1) < 0
+    return jumps[1:][back & (np.diff(user[jumps]) == 0)] + 1
+
+
+def metres(places: Floats, in_degrees: bool) -> Floats:
+    """Near enough to tell a step from a jump."""
+    if not in_degrees:
+        return places
+    lat, lon = places.T
+    east = (lon - lon[:1] + 180) % 360 - 180  # so that the 180th meridian is no jump
+    return 111_000 * np.column_stack([lat, east * np.cos(np.radians(lat))])

@@ -1,4 +1,4 @@
-"""What a column's name says: which part it may play, and in what unit or zone."""
+"""What does a column's name say? Which part it may play, and in what unit or zone."""
 
 import re
 import unicodedata
@@ -57,19 +57,6 @@ _METRES = {"km": 1000.0, "ft": 0.3048, "feet": 0.3048, "cm": 0.01} | dict.fromke
 _DEGREES = ("deg", "degrees", "dd", "wgs84")
 _SIDES = ("n", "e", "w", "north", "south", "east", "west")
 _ASIDES = "|".join(["utc", "gmt", "local", "iso", *_TIME_UNITS, *_METRES, *_DEGREES])
-
-
-def check_columns(columns: Any, roles: Sequence[str]) -> dict[str, Any]:
-    if columns is None:
-        return {}
-    if not isinstance(columns, Mapping) or not set(columns) <= set(roles):
-        raise ValueError(
-            f"columns must map some of {', '.join(roles)} to column names or positions, "
-            f"not {columns!r}"
-        )
-    if {"lat", "lon"} & set(columns) and {"x", "y"} & set(columns):
-        raise ValueError(f"columns={dict(columns)} mixes degrees (lat, lon) with metres (x, y)")
-    return dict(columns)
 
 
 def candidates(header: Sequence[Any], role: str, given: Mapping[str, Any]) -> list[int]:
@@ -132,9 +119,10 @@ def pair_order(name: str) -> tuple[str, str] | None:
 
 
 def _said(name: str, *roles: str) -> set[str]:
-    """A name's words, with a unit that is glued to a usual name as a word of its own."""
+    """A name's words. A unit that is glued to a usual name, or to an X or a Y, is one too."""
     known = next(filter(None, (known_as(name, role) for role in roles)), "")
-    return {*words(name), _key(name).replace(known, "", 1)}
+    after_axis = (word[1:] for word in words(name) if word[0] in roles)
+    return {*words(name), *after_axis, _key(name).replace(known, "", 1)}
 
 
 def _asked_for(header: Sequence[Any], wanted: Any) -> list[int]:

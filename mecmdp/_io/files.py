@@ -1,6 +1,7 @@
-"""The files inside a path: itself, a folder's, or an archive's, with nothing unpacked to disk."""
+"""Which files are inside a path, and what is their text? Nothing is unpacked to disk."""
 
 import bz2
+import codecs
 import gzip
 import io
 import lzma
@@ -11,12 +12,12 @@ import zlib
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from pathlib import Path, PurePosixPath
+from pathlib import Path, PurePath, PurePosixPath
 from typing import Any
 
 MAX_BYTES = 4 * 2**30  # unpacked, over all the files of one input
 MAX_FILES = 1_000_000
-DAMAGE = (OSError, EOFError, tarfile.TarError, zipfile.BadZipFile, zlib.error, lzma.LZMAError)
+_DAMAGE = (OSError, EOFError, tarfile.TarError, zipfile.BadZipFile, zlib.error, lzma.LZMAError)
 
 _MAX_NESTING = 4
 _BLOCK, _HEAD = 2**22, 2**15
@@ -27,24 +28,21 @@ _COMPRESSED: dict[bytes, Callable[..., Any]] = {
     b"\xfd7zXZ\x00": lzma.open,
     **{b"BZh%d1AY&SY" % level: bz2.open for level in range(1, 10)},
 }
+_MARKS = {
+    "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
+    "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
+}
 
 
 class MissingFileError(FileNotFoundError, ValueError):
     """Both, so that either kind of handler catches it."""
 
 
-@dataclass(frozen=True)
-class FileList:
-    """Some of a folder's files, read as one source."""
-
-    name: Path
-    paths: Sequence[Path]
+class FileList(tuple[Path, ...]):
+    """Some of a folder's files, or a single archive, read as one source."""
 
     def __str__(self) -> str:
-        return str(self.name)
-
-    def __fspath__(self) -> str:
-        return str(self.name)
+        return str(self[0].parent if len(self) > 1 else self[0])
 
 
 @dataclass(frozen=True)
@@ -52,31 +50,67 @@ class File:
     """One plain file, which can be read once, and only until the next is asked for."""
 
     name: PurePosixPath
-    head: bytes
+    head: bytes  # its start, to tell its format by: with no byte-order mark, and never UTF-16
     blocks: Callable[[], Iterator[bytes]]
 
     def read(self) -> bytes:
         return b"".join(self.blocks())
 
 
-def files(name: str, source: Any) -> Iterator[File]:
-    """`name` is the argument that `source` was passed as."""
-    if not isinstance(source, str | os.PathLike) or source == "":
-        raise ValueError(f"{name} must be a path or a DataFrame, not {source!r:.60}")
-    path = Path(source).expanduser()
-    paths = [path]
+def files(source: Any) -> Iterator[File]:
     if isinstance(source, FileList):
-        paths = list(source.paths)
-    elif path.is_dir():
-        paths = [p for p in sorted(path.rglob("*")) if not _hidden(p.relative_to(path).as_posix())]
-        paths = [p for p in paths if p.is_file()]
-    elif not path.is_file():
+        return _Unpacker(source, source).files()
+    if not isinstance(source, str | os.PathLike) or source == "":
+        raise ValueError(f"source must be a path or a DataFrame, not {source!r:.60}")
+    path = Path(source).expanduser()
+    if not path.is_dir() and not path.is_file():
         raise MissingFileError(f"{path}: no such file or folder")
-    return _Unpacker(path, paths).files()
+    inside = [p for p in path.rglob("*") if p.is_file() and not is_hidden(p.relative_to(path))]
+    return _Unpacker(path, sorted(inside) if path.is_dir() else [path]).files()
+
+
+def is_hidden(name: PurePath) -> bool:
+    """What operating systems and editors leave beside the real files."""
+    return any(part == "__MACOSX" or (part.startswith(".") and part != "..") for part in name.parts)
+
+
+def to_utf8(name: object, data: bytes, encoding: str | None) -> tuple[bytes, bool]:
+    """The text as UTF-8 with line feeds, and whether its code page had to be guessed."""
+    if data.startswith(codecs.BOM_UTF8):
+        data, encoding = data[3:], None
+    encoding, guessed = _wide_encoding(data, encoding), False
+    if encoding or not data.isascii():
+        try:
+            text = data.decode(encoding or "utf-8")
+        except UnicodeError as error:
+            if encoding:
+                raise ValueError(f"{name} is not {encoding} ({error}); set encoding=") from None
+            text, guessed = data.decode("utf-8", "mecmdp-cp1252"), True
+        data = text.replace("\ufeff", "").replace("\xa0", " ").encode()
+    if b"\r" in data:
+        data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return data.replace(b"\0", b"").removesuffix(b"\x1a"), guessed
+
+
+def _wide_encoding(data: bytes, given: str | None = None) -> str | None:
+    """That of a byte-order mark; or else the given one; or UTF-16, if every other byte is 0."""
+    even, odd = data[:400:2].count(0), data[1:400:2].count(0)
+    if not given and max(even, odd) > len(data[:400]) / 4 > 10 * min(even, odd):
+        given = "utf-16-be" if even > odd else "utf-16-le"
+    return next((codec for codec, marks in _MARKS.items() if data.startswith(marks)), given)
+
+
+def _as_cp1252(error: Any) -> tuple[str, int]:
+    stray = error.object[error.start : error.end]
+    # Latin-1 fills the holes of cp1252, so that different ids stay different.
+    return "".join(bytes([b]).decode("cp1252", "ignore") or chr(b) for b in stray), error.end
+
+
+codecs.register_error("mecmdp-cp1252", _as_cp1252)
 
 
 class _Unpacker:
-    def __init__(self, source: Path, paths: list[Path], *, measured: bool = False) -> None:
+    def __init__(self, source: object, paths: Sequence[Path], *, measured: bool = False) -> None:
         self._source, self._paths, self._measured = source, paths, measured
         self._on_disk = sum(path.stat().st_size for path in paths)
         self._bytes = self._files = self._done = 0
@@ -86,13 +120,13 @@ class _Unpacker:
         for path in self._paths:
             self._path = path
             with self._reading(), path.open("rb") as self._raw:
-                yield from self._open(PurePosixPath(self._path.as_posix()), self._raw, 0)
-            self._done += self._path.stat().st_size
+                yield from self._open(PurePosixPath(path.as_posix()), self._raw, 0)
+            self._done += path.stat().st_size
 
     def _open(self, name: PurePosixPath, source: Any, depth: int) -> Iterator[File]:
         if depth > _MAX_NESTING:
             raise ValueError(f"{name}: archives are nested too deeply; unpack the outer ones")
-        stream = io.BufferedReader(_Borrowed(source), _HEAD)
+        stream = io.BufferedReader(source, _HEAD)  # which closes the source when it is done with
         head = stream.peek(_HEAD)
         opener = next((o for magic, o in _COMPRESSED.items() if head.startswith(magic)), None)
         spreadsheet = name.suffix.lower() in (".xlsx", ".ods") or b"[Content_Types]" in head[:99]
@@ -112,7 +146,9 @@ class _Unpacker:
             yield from self._tar(name, stream, depth)
         else:
             self._files += 1
-            yield File(name, head, lambda: self._blocks(stream))
+            if codec := _wide_encoding(head):
+                head = head.decode(codec, "ignore").encode()
+            yield File(name, head.removeprefix(codecs.BOM_UTF8), lambda: self._blocks(stream))
 
     def _tar(self, name: PurePosixPath, stream: Any, depth: int) -> Iterator[File]:
         with tarfile.open(fileobj=stream, mode="r:") as archive:
@@ -127,7 +163,7 @@ class _Unpacker:
             raise EOFError("the archive has no end mark")
 
     def _member(self, archive: PurePosixPath, name: str, stream: Any, depth: int) -> Iterator[File]:
-        if not _hidden(name):
+        if not is_hidden(PurePosixPath(name)):
             yield from self._open(archive / name.replace("\\", "/").lstrip("/"), stream, depth + 1)
 
     def _blocks(self, stream: Any) -> Iterator[bytes]:
@@ -160,26 +196,7 @@ class _Unpacker:
     def _reading(self) -> Iterator[None]:
         try:
             yield
-        except (*DAMAGE, RuntimeError) as error:  # a zip with a password raises RuntimeError
+        except (*_DAMAGE, RuntimeError) as error:  # a zip with a password raises RuntimeError
             raise ValueError(
                 f"{self._path} cannot be read; it may be damaged or cut short: {error}"
             ) from None
-
-
-class _Borrowed(io.RawIOBase):
-    """Any stream as a raw one that can be buffered, and whose closing leaves that stream open."""
-
-    def __init__(self, stream: Any) -> None:
-        self.readinto, self.seek = stream.readinto, stream.seek  # type: ignore[method-assign]
-
-    def readable(self) -> bool:
-        return True
-
-    def seekable(self) -> bool:
-        return True
-
-
-def _hidden(name: str) -> bool:
-    """What operating systems and editors leave beside the real files."""
-    parts = PurePosixPath(name).parts
-    return any(part == "__MACOSX" or (part.startswith(".") and part != "..") for part in parts)

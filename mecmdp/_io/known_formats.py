@@ -1,47 +1,117 @@
-"""The well-known traces that have no header, and the evidence that a file is one of them."""
+"""Which named format is this? A row for each that we read, and for each that we only recognise."""
 
+import io
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
-from typing import Any
 
-from mecmdp._io import text
-from mecmdp._io.layout import Layout, is_number, splits
-from mecmdp._io.reading import Reading
+import numpy as np
+from scipy.io import loadmat
+
+from mecmdp._checks import Floats
+from mecmdp._io.column_names import words
+from mecmdp._io.guess_columns import Sample, guess
+from mecmdp._io.rows import NUMBER, Reading, number
+from mecmdp._io.text_tables import Layout, splits
 
 NAMES = ("cabspotting", "t-drive", "rome", "geolife", "porto", "sumo", "gpx", "table")
-# The zone of local times, where it is not UTC.
-ZONES = {"t-drive": "Asia/Shanghai", "rome": "Europe/Rome"}
 
-_HEADERS = {
-    "cabspotting": ("lat", "lon", "", "time"),
-    "t-drive": ("user", "time", "lon", "lat"),
-    "rome": ("user", "time", "lat", "lon"),
-    "geolife": ("lat", "lon", "", "", "", "date", "time (GMT)"),
+
+@dataclass(frozen=True)
+class Headerless:
+    """A row's shape says nothing of the order of its coordinates, or of its zone. So a file must
+    also be named as the format's are, or have a fix in its area.
+    """
+
+    header: tuple[str, ...]
+    row: str  # a pattern for its cells, joined by tabs
+    area: tuple[float, float, float, float] = (0, 0, 0, 0)  # south, north, west, east
+    file: str = "(?!)"  # a pattern for its files' names
+
+
+_ANY, _DATE = r"[^\t]*", r"\d+[-/.]\d+[-/.]\d+[^\t]*"
+_LAT, _LON = rf"(?P<lat>{NUMBER})", rf"(?P<lon>{NUMBER})"
+HEADERLESS = {
+    "cabspotting": Headerless(
+        ("lat", "lon", "", "time"),
+        rf"{_LAT}\t{_LON}\t[01]\t(?P<epoch>{NUMBER})",
+        (36.5, 39, -123.5, -121),
+        "new_.*",
+    ),
+    "t-drive": Headerless(
+        ("user", "time", "lon", "lat"),
+        rf"{_ANY}\t({NUMBER}|(?!{_ANY},{_ANY},){_ANY}:{_ANY})\t{_LON}\t{_LAT}",
+        (39.4, 41.1, 115.4, 117.6),
+    ),
+    "rome": Headerless(  # elsewhere a POINT is well-known text, which puts longitude first
+        ("user", "time", "lat", "lon"),
+        rf"{_ANY}\t{_DATE}\tPOINT ?\( *{_LAT} +{_LON} *\)",
+        (41, 43, 12, 14),
+    ),
+    "geolife": Headerless(
+        ("lat", "lon", "", "", "", "date", "time (GMT)"),
+        rf"{_LAT}\t{_LON}(\t{_ANY}){{3}}\t{_DATE}\t{_ANY}:{_ANY}",
+        file=r"(?i).*\.plt",
+    ),
 }
-HEADERLESS = tuple(_HEADERS)
-_POINT = re.compile(rb'"?POINT ?\( *([^ )\n]*) +([^ )\n]*) *\)"?')
-_DATE = re.compile(r"\d+[-/.]\d+[-/.]\d+")
+_OPENCELLID = Headerless(  # the radio and five ids come first
+    ("",) * 6 + ("lon", "lat") + ("",) * 6,
+    rf"(?!{NUMBER}\t){_ANY}(\t\d+){{2}}(\t{_ANY}){{3}}(\t{_ANY}\d{_ANY}){{2}}(\t{_ANY}){{3,6}}",
+)
+ROME_POINT = re.compile(rb'"?POINT ?\( *([^ )\n]*) +([^ )\n]*) *\)"?')
+_GEOJSON = (
+    'pd.json_normalize(pd.read_json(path, typ="series")["features"]).assign('
+    'lon=lambda t: t["geometry.coordinates"].str[0], lat=lambda t: '
+    't["geometry.coordinates"].str[1])'
+)
+XML = rb"\s*<(\?xml|!--|!DOCTYPE|[\w:.-]+(\s+[\w:-]+\s*=|\s*/?>\s*<))"
+_FOREIGN = (
+    (rb"PK\x03\x04|\xd0\xcf\x11\xe0", "a spreadsheet (xlsx, xls or ods)", "pd.read_excel(path)"),
+    (rb"PAR1", "a Parquet file", "pd.read_parquet(path)"),
+    (rb"ARROW1", "a Feather file", "pd.read_feather(path)"),
+    (rb"\x89HDF", "an HDF5 file", "pd.read_hdf(path)"),
+    (rb"SQLite f", "an SQLite file", 'pd.read_sql("SELECT * FROM ...", sqlite3.connect(path))'),
+    (rb'(?s)\s*\{.*"(FeatureCollection|features)"', "GeoJSON", _GEOJSON),
+    (rb'\s*\{ *".*\}\r?\n\{', "JSON Lines", "pd.read_json(path, lines=True)"),
+    (rb'\s*(\{\s*"|\[\s*[\[{])', "JSON", "pd.read_json(path)"),
+    (XML, "XML that is neither SUMO's floating-car data nor GPX", 'pd.read_xml(path, xpath="...")'),
+)
 
 
-def recognise(
-    name: PurePosixPath, lines: Sequence[str], forced: str | None
-) -> tuple[str, Layout] | None:
-    """The known format of a file and its layout, from the first line that is a row of one."""
-    for number, separator, cells in splits(lines):
-        while cells and not cells[-1]:
-            cells.pop()
-        for format in [forced] if forced else _HEADERS:
-            if _is_row(format, cells) and (forced or _is_sure(format, cells, name, lines[0])):
+def refuse_foreign(name: PurePosixPath, head: bytes, timed: bool) -> None:
+    reader = "read_trace" if timed else "read_towers"
+    for pattern, what, line in _FOREIGN:
+        if re.match(pattern, head):
+            raise ValueError(
+                f"{name} is {what}, which {reader} does not read. Load it with pandas and pass "
+                f"the DataFrame, or save that as CSV:\n    mm.{reader}({line})"
+            )
+
+
+def recognise(name: PurePosixPath, lines: Sequence[str], forced: str | None) -> Layout | None:
+    """The layout of a file without a header, from the first line that is a row of a known one."""
+    formats = {forced: HEADERLESS.get(forced, _OPENCELLID)} if forced else HEADERLESS
+    for line, separator, cells in splits(lines):
+        for format, known in formats.items():
+            row = re.fullmatch(known.row, "\t".join(cells).rstrip("\t"))
+            if row and (forced or format in lines[0].lower() or _is_sure(known, row, name)):
                 # Lines above a first row are broken rows to count, but for GeoLife's preamble.
-                skip = min(number, 6) if format == "geolife" else 0
-                return format, Layout(separator, skip, _HEADERS[format])
+                skip = min(line, 6) if format == "geolife" else 0
+                return Layout(separator, skip, known.header, format)
     return None
 
 
-def reading(format: str, given: Mapping[str, Any]) -> Reading:
+def _is_sure(known: Headerless, row: re.Match[str], name: PurePosixPath) -> bool:
+    south, north, west, east = known.area
+    there = south < number(row["lat"]) < north and west < number(row["lon"]) < east
+    dated = number(row.groupdict().get("epoch", "inf")) > 1e8
+    return dated and (there or bool(re.fullmatch(known.file, name.name)))
+
+
+def headerless_reading(layout: Layout, given: dict) -> Reading:
     """The format's columns as the user overrides them: by position, or by another role's name."""
-    header = _HEADERS[format]
+    format, header = layout.format, layout.header
     own = {name.split()[0]: position for position, name in enumerate(header) if name}
     positions = dict(own)
     for role, wanted in given.items():
@@ -56,13 +126,36 @@ def reading(format: str, given: Mapping[str, Any]) -> Reading:
                 f"or one of {list(own)}, not {wanted!r}"
             )
     if len(set(positions.values())) < len(positions):
-        raise ValueError(f"columns={dict(given)} uses one column for two things: {positions}")
+        raise ValueError(f"columns={given} uses one column for two things: {positions}")
     return Reading(positions, header, format=format)
 
 
-def open_points(data: bytes, layout: Layout) -> bytes:
-    """Rome's POINT(lat lon) as two cells."""
-    return _POINT.sub(rb"\1" + layout.separator.encode() + rb"\2", data)
+def table_reading(table: Sample) -> Reading:
+    """That of any other table, which its header may still show to be SUMO's or Porto's."""
+    at = {"".join(words(name)): i for i, name in enumerate(table.header)}
+    kinds = [
+        kind for kind in ("vehicle", "person") if {kind + a for a in ("id", "x", "y")} <= set(at)
+    ]
+    if table.request.timed and "timesteptime" in at and "person" in kinds and not table.given:
+        # As in SUMO's XML, vehicles and persons each have their own columns.
+        own = {
+            prefix + role: at[kind + name]
+            for kind, prefix in zip(kinds, ("", "person "), strict=False)
+            for role, name in (("user", "id"), ("x", "x"), ("y", "y"))
+        }
+        reading = Reading({"time": at["timesteptime"]} | own, table.header, format="sumo")
+        return reading.in_coordinates(table.request.coordinates or "unstated")
+    reading = guess(table)
+    if "polyline" in reading.positions:
+        if table.request.format != "porto" and not {"taxiid", "timestamp"} <= set(at):
+            raise ValueError(
+                f"{table.source} holds polylines, but does not say how far apart in time their "
+                "points are. If they are 15 s apart, as Porto's are, set format='porto'"
+            )
+        return replace(reading, format="porto")
+    if {"timesteptime", "personx", "vehiclex"} <= set(at):
+        table.report.note("with columns=, the vehicles or the persons are left out", warn=True)
+    return replace(reading, format="sumo") if "timesteptime" in at else reading
 
 
 def owner(format: str, name: PurePosixPath) -> PurePosixPath:
@@ -72,32 +165,11 @@ def owner(format: str, name: PurePosixPath) -> PurePosixPath:
     return name.parent / (name.stem.removeprefix("new_") if format == "cabspotting" else name.stem)
 
 
-def _is_row(format: str, cells: list[str]) -> bool:
-    match format, cells:
-        case "cabspotting", [lat, lon, "0" | "1", time]:
-            return all(map(is_number, (lat, lon, time)))
-        case "t-drive", [_, time, lon, lat]:
-            # Cut at blanks, a row with commas would fall into four parts too.
-            whole = is_number(time) or (":" in time and not re.search(r",.*,", time))
-            return whole and is_number(lon) and is_number(lat)
-        case "rome", [_, time, point]:
-            return point.startswith("POINT") and bool(_DATE.match(time))
-        case "geolife", [lat, lon, _, _, _, date, time]:
-            return is_number(lat) and is_number(lon) and bool(_DATE.match(date)) and ":" in time
-    return False
-
-
-def _is_sure(format: str, cells: list[str], name: PurePosixPath, first_line: str) -> bool:
-    """Whether the file is of this format, and not just of the same shape.
-
-    Shape alone says nothing of the order of the coordinates, or of the zone.
-    """
-    if format == "geolife":
-        return name.suffix.lower() == ".plt" or "geolife" in first_line.lower()
-    if format == "cabspotting":
-        lat, lon, time = (text.number(cells[i]) for i in (0, 1, 3))
-        in_the_bay = 36.5 < lat < 39 and -123.5 < lon < -121
-        return time > 1e8 and (in_the_bay or name.name.startswith("new_"))
-    if format == "rome":  # elsewhere a POINT is well-known text, which puts longitude first
-        return bool(re.match(r"POINT ?\( *4[12]\.\d* +1[23]\.", cells[2]))
-    return 115.4 < text.number(cells[2]) < 117.6 and 39.4 < text.number(cells[3]) < 41.1  # Beijing
+def mat_variable(name: object, data: bytes, key: str) -> Floats:
+    """One matrix of the authors' file. The rest, with its map image, is never loaded."""
+    try:
+        return np.asarray(loadmat(io.BytesIO(data), variable_names=[key])[key], dtype=np.float64)
+    except KeyError:
+        raise ValueError(f"{name} has no variable {key}, as the authors' file has") from None
+    except Exception as error:  # SciPy raises many kinds for a damaged file
+        raise ValueError(f"{name} is not a readable MATLAB file: {error}") from None

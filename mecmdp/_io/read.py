@@ -1,25 +1,25 @@
-"""Read mobility traces."""
+"""The two readers, from top to bottom. docs/code-map.md says what the other files do."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import takewhile
 from pathlib import PurePosixPath
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from mecmdp import _checks
+from mecmdp._city import geo
 from mecmdp._city.fixes import simultaneous, sort_fixes
 from mecmdp._city.zones import zone
-from mecmdp._io import frames, text
-from mecmdp._io import known_formats as formats
-from mecmdp._io.reading import Request
-from mecmdp._io.report import Report
-from mecmdp._io.rows import Rows
-from mecmdp._io.sort_files import TraceFiles
-from mecmdp._io.text_tables import batches
-from mecmdp._io.times import Clock
+from mecmdp._io import checks, positions
+from mecmdp._io.known_formats import NAMES
+from mecmdp._io.report import Report, Request
+from mecmdp._io.rows import Rows, identifier
+from mecmdp._io.sort_files import rows_of
+from mecmdp._io.times import ZONES, Clock
+from mecmdp._io.xml_traces import PERSON
 
 _GPS_EPOCH = pd.Timestamp("1980-01-06").value
 
@@ -38,7 +38,8 @@ def read_trace(
     """Read users' positions over time.
 
     Columns are chosen by name and by content. Where two readings remain, the error names the
-    keyword that settles it. Dropping a row gives a `DataWarning`.
+    keyword that settles it. Dropping a row gives a `DataWarning`, and so do users who could
+    not exist: those who are often in distant places at once, or shuttle between them.
 
     Args:
         source: A file, a folder, a zip or tar archive (compressed or not), or a DataFrame.
@@ -48,6 +49,7 @@ def read_trace(
             of "lat" and "lon", or "x" and "y" in metres, or "point", or "polyline". None says that
             there is no such column.
         tz: The zone of times that have none of their own; by default the format's, or else UTC.
+            GPX and GeoLife prescribe UTC, so it does not apply to them.
         dayfirst: Whether 01/02/2024 is in February. Needed only if no date shows it.
         time_format: A strptime pattern, or the unit of numbers: "h", "min", "s", "ms", "us", "ns"
             or "excel".
@@ -66,68 +68,110 @@ def read_trace(
         0    a 1970-01-01 00:00:00+00:00    0.0  250.0
         1    a 1970-01-01 00:01:00+00:00  900.0  250.0
     """
-    _checks.choice("format", format, (None, *formats.NAMES))
-    given: Any = columns
-    request = Request(given, coordinates, encoding, True, format, dayfirst, time_format)
-    if tz is not None:
-        zone(tz)
-    report = Report(frames.LABEL if isinstance(source, pd.DataFrame) else str(source))
-    fixes = _Fixes(report, Clock(request, tz, report))
+    _checks.choice("format", format, (None, *NAMES))
+    zone(tz or "UTC")
+    request = Request(columns, coordinates, encoding, True, format, dayfirst, time_format, tz)
+    report = Report(request, _label(source))
+    fixes = _Fixes(report)
     with report.explaining():
-        if isinstance(source, pd.DataFrame):
-            fixes.add(frames.frame_rows(source, request, report), None)
-        else:
-            files = TraceFiles(source, request, report)
-            for batch in batches(files):
-                for cells in batch.cells():
-                    fixes.add(Rows(cells, batch.reading, batch.locate, report), batch)
-            if files.guessed_encoding:
-                note = "not UTF-8, so read as cp1252; if ids look wrong, set encoding="
-                report.note(note, warn=not all(str(user).isascii() for user in fixes.users))
+        for rows in rows_of(source, report):
+            fixes.add(rows)
         table = fixes.table()
-    return report.attach(table, tz=str(tz or formats.ZONES.get(report.format, "UTC")))
+    if report.guessed_encoding:
+        note = "not UTF-8, so read as cp1252; if ids look wrong, set encoding="
+        report.note(note, warn=not all(str(user).isascii() for user in fixes.users))
+    return report.attach(table, tz=str(tz or ZONES.get(report.format, "UTC")))
+
+
+def read_towers(
+    source: str | os.PathLike[str] | pd.DataFrame,
+    *,
+    columns: Mapping[str, str | int] | None = None,
+    encoding: str | None = None,
+    merge_within: float = 5,
+    coordinates: str | None = None,
+) -> pd.DataFrame:
+    """Read the positions of towers: OpenCelliD, EUA, the authors' .mat file, or any table.
+
+    Args:
+        source: A file, a folder, an archive or a DataFrame. A trace of sessions will do, as its
+            positions are the stations.
+        columns: The name, or the position from 0, of "lat" and "lon", or "x" and "y" in metres,
+            or "point".
+        encoding: The code page of files that are neither UTF-8 nor marked; by default cp1252.
+        merge_within: Cells less than so many metres apart count as one mast.
+        coordinates: Whether x and y are "metres" or "degrees". Needed only if nothing shows it.
+
+    Returns:
+        The columns lat and lon, or x and y, with `attrs["report"]` as from `read_trace`. Towers
+        come sorted by position, but those of a .mat file keep the authors' numbering.
+
+    Examples:
+        >>> mm.read_towers(pd.DataFrame({"Lng": [11.6, 11.5, 11.5], "Lat": [48.2, 48.1, 48.1]}))
+            lat   lon
+        0  48.1  11.5
+        1  48.2  11.6
+    """
+    merge_within = _checks.number("merge_within", merge_within, 0)
+    report = Report(Request(columns, coordinates, encoding), _label(source))
+    with report.explaining():
+        found = [np.transpose(positions.read(rows))[rows.kept] for rows in rows_of(source, report)]
+        checks.enough_rows(report, "towers")
+        points = np.concatenate(found)
+        checks.unit_is_clear(report, *points.T)
+    points = points[~checks.placeholders(report, *points.T)]
+    first = np.unique(points, axis=0, return_index=True)[1]
+    distinct = points[np.sort(first) if report.format == "mat" else first]
+    masts = distinct[geo.thin(distinct, merge_within, degrees=report.in_degrees)]
+    report.merged = len(points) - len(masts)
+    checks.towers_are_together(report, masts)
+    axes = ["lat", "lon"] if report.in_degrees else ["x", "y"]
+    return report.attach(pd.DataFrame(masts, columns=axes))
 
 
 class _Fixes:
     """The fixes read so far, as compact columns. A user is an id, or the path of its own file."""
 
-    def __init__(self, report: Report, clock: Clock) -> None:
-        self._report, self._clock = report, clock
+    def __init__(self, report: Report) -> None:
+        self._report, self._clock = report, Clock(report.request)
         self._columns = [bytearray() for _ in range(5)]  # these grow in place, with no copy to join
         self.users: dict[str | PurePosixPath, int] = {"": -1}
 
-    def add(self, rows: Rows, batch: Any) -> None:
+    def add(self, rows: Rows) -> None:
+        if "person user" in rows.cells:  # SUMO's table has a second set of columns for these
+            self.add(_persons(rows))
+        place = positions.read(rows)
         if "user" in rows.cells:
             code, distinct = pd.factorize(rows.cells["user"])
-            ids = list(map(text.identifier, distinct))
-        elif batch is None:
+            ids: Sequence[str | PurePosixPath] = list(map(identifier, distinct))
+        elif rows.owner is None:
             code, ids = np.zeros(len(rows.cells), int), ["user"]
             self._report.note("there is no id column, so all the rows were taken as one user")
         else:
-            code, ids = batch.files_of(rows.cells.index), batch.owners
+            code, ids = rows.owner, rows.owners
             if rows.reading.format in ("table", "gpx"):
-                self._report.note("there is no id column, so each file was taken as one user")
+                self._report.note("there is no id column, so the users are named after the files")
         codes = [self.users.setdefault(name, len(self.users) - 1) for name in ids]
         user = np.array([*codes, -1], np.int32)[code]
         rows.drop("no id", user < 0, "time")
         time = self._clock.read(rows)
         end = [self._clock.read_ends(rows, time)] if "end" in rows.cells else []
         kept = slice(None) if rows.kept.all() else rows.kept
-        for column, values in zip(self._columns, (user, time, *rows.place, *end), strict=False):
+        for column, values in zip(self._columns, (user, time, *place, *end), strict=False):
             column += np.ascontiguousarray(values[kept]).data
 
     def table(self) -> pd.DataFrame:
         report = self._report
-        report.check_enough("fixes")
+        checks.enough_rows(report, "fixes")
         user, time, a, b, end = map(np.frombuffer, self._columns, ("i4", "i8", "f8", "f8", "i8"))
-        report.settle_coordinates(a, b)
+        checks.unit_is_clear(report, a, b)
         rest = [a, b, end] if len(end) else [a, b]
         ids, rank = np.unique(np.array(self._names(), dtype=object), return_inverse=True)
         if (rank != np.arange(len(rank))).any():
             user = rank.astype(np.int32)[user]
         sort_fixes(user, time, *rest)
 
-        unwanted = report.drop_placeholders(a, b)
+        unwanted = checks.placeholders(report, a, b)
         early = (time < _GPS_EPOCH) & ~unwanted
         if 0 < early.sum() <= len(time) / 2:  # if most are, the trace counts from its own zero
             report.drop("a time before 1980", int(early.sum()), "from a clock that was not set")
@@ -137,6 +181,7 @@ class _Fixes:
         report.merged, unwanted[repeats] = len(repeats), True
         if unwanted.any():
             user, time, *rest = (column[~unwanted] for column in (user, time, *rest))
+        checks.users_are_single(report, ids, user, time, *rest[:2])
         counts = np.diff(np.searchsorted(user, np.arange(len(ids) + 1, dtype=np.int32)))
         table = {"user": pd.Series(ids, dtype=str).array.repeat(counts), "time": _instants(time)}
         if len(end):
@@ -147,14 +192,28 @@ class _Fixes:
     def _names(self) -> list[str]:
         """A file's user goes by its name, and if two share one, all go by their folders too."""
         users = list(self.users)[1:]
+        if self._report.format in ("sumo", "DataFrame"):  # only a clash keeps a person's mark
+            plain = {user: str(user).removesuffix(PERSON) for user in users}
+            return [str(user) if name in self.users else name for user, name in plain.items()]
         paths = [user for user in users if isinstance(user, PurePosixPath)]
         clash = len({path.name for path in paths}) < len(paths)
         levels = zip(*(path.parent.parts for path in paths), strict=False)
         start = len(list(takewhile(lambda level: len(set(level)) == 1, levels))) if clash else -1
         return [
-            user if isinstance(user, str) else text.identifier("/".join(user.parts[start:]))
+            user if isinstance(user, str) else identifier("/".join(user.parts[start:]))
             for user in users
         ]
+
+
+def _persons(rows: Rows) -> Rows:
+    x, y = ("x", "y") if "x" in rows.cells else ("lon", "lat")
+    ids = rows.cells["person user"].map(lambda id: identifier(id) + PERSON, na_action="ignore")
+    own = {"user": ids, x: rows.cells["person x"], y: rows.cells["person y"]}
+    return replace(rows, cells=rows.cells.drop(columns="person user").assign(**own))
+
+
+def _label(source: object) -> str:
+    return "the DataFrame" if isinstance(source, pd.DataFrame) else str(source)
 
 
 def _instants(nanoseconds: np.ndarray) -> pd.Series:

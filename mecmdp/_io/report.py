@@ -1,102 +1,94 @@
-"""The account of a read: what was found, what was assumed, and what was dropped."""
+"""The account of a read: what was asked for, and what was found, assumed and dropped."""
 
 import warnings
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from numbers import Integral
 from pathlib import PurePosixPath
 from typing import Any
 
-import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from mecmdp._checks import DataWarning, Floats
-from mecmdp._io import checks as plausible
-from mecmdp._io.reading import Reading
+from mecmdp import _checks
 
-_AROUND_THE_EARTH = 4e7  # metres
+PLACE_ROLES = ("lat", "lon", "x", "y", "point")
+TRACE_ROLES = ("user", "time", "date", "end", *PLACE_ROLES, "polyline")
+
+
+@dataclass
+class Request:
+    """The keywords of a reader. `given` is its `columns`, and towers are not `timed`."""
+
+    given: Any
+    coordinates: str | None
+    encoding: str | None
+    timed: bool = False
+    format: str | None = None
+    dayfirst: bool | None = None
+    time_format: str | None = None
+    tz: str | None = None
+
+    def __post_init__(self) -> None:
+        roles = TRACE_ROLES if self.timed else PLACE_ROLES
+        given = {} if self.given is None else self.given
+        if not isinstance(given, Mapping) or not set(given) <= set(roles):
+            raise ValueError(
+                f"columns must map some of {', '.join(roles)} to column names or positions, "
+                f"not {given!r}"
+            )
+        self.given = {role: int(c) if isinstance(c, Integral) else c for role, c in given.items()}
+        _checks.choice("coordinates", self.coordinates, (None, "degrees", "metres"))
+        _checks.choice("dayfirst", self.dayfirst, (None, True, False))
+        if {"lat", "lon"} & set(given) and {"x", "y"} & set(given):
+            raise ValueError(f"columns={self.given} mixes degrees (lat, lon) with metres (x, y)")
+        if {"lat", "lon"} & set(given) and self.coordinates == "metres":
+            raise ValueError("coordinates='metres' goes with the columns x and y, not lat and lon")
+        try:
+            "".encode("utf-8" if self.encoding is None else self.encoding)
+        except (LookupError, TypeError):
+            raise ValueError(f"encoding must be like 'cp1251', not {self.encoding!r}") from None
 
 
 @dataclass
 class Report:
+    request: Request
     source: str = ""
     format: str = "table"
     synthetic: bool = False
+    guessed_encoding: bool = False
     files: int = 0
     rows: int = 0
     merged: int = 0  # repeated fixes, or cells on one mast: nothing is lost with them
-    reading: Reading | None = None  # of the first table
+    columns: dict[str, str | int] = field(default_factory=dict)  # of the first table
     coordinates: set[str] = field(default_factory=set)
     dropped: Counter[str] = field(default_factory=Counter)
     examples: dict[str, str] = field(default_factory=dict)
-    skipped: dict[PurePosixPath, tuple[int, ValueError]] = field(default_factory=dict)
+    skipped: dict[PurePosixPath, tuple[int, ValueError]] = field(default_factory=dict)  # by size
     notes: dict[str, bool] = field(default_factory=dict)  # each says if it merits a warning
 
     @property
     def in_degrees(self) -> bool:
         return "degrees" in self.coordinates
 
-    def use(self, reading: Reading) -> None:
+    def use(self, columns: dict[str, str | int], coordinates: str) -> None:
         """Record how some rows are read, which must agree with the rest."""
-        self.reading = first = self.reading or reading
-        self.coordinates.add(reading.coordinates)
-        self.note("columns: " + ", ".join(f"{r}={name!r}" for r, name in reading.shown().items()))
+        self.columns = self.columns or columns
+        self.coordinates.add(coordinates)
+        self.note("columns: " + ", ".join(f"{role}={name!r}" for role, name in columns.items()))
         if self.in_degrees and len(self.coordinates) > 1:
             raise ValueError(f"{self.source} mixes degrees with metres; read those files apart")
-        if ("end" in first.positions) != ("end" in reading.positions):
+        if ("end" in self.columns) != ("end" in columns):
             raise ValueError(f"{self.source} mixes sessions with fixes; read those files apart")
 
     def note(self, text: str, *, warn: bool = False) -> None:
         self.notes[text] = warn
 
-    def skip(self, name: PurePosixPath, size: int, error: ValueError) -> None:
-        self.skipped[name] = size, error
-
     def drop(self, reason: str, count: int, example: str) -> None:
         if count:
             self.dropped[reason] += count
             self.examples.setdefault(reason, example)
-
-    def drop_placeholders(self, lat: NDArray[Any], lon: NDArray[Any]) -> NDArray[np.bool_]:
-        """Mark the (0, 0) that devices write for "unknown", unless the data really lies there."""
-        null = (lat == 0) & (lon == 0) & self.in_degrees
-        if not null.any() or null.all() or np.median(np.hypot(lat, lon)[~null]) < 1:
-            return np.zeros(len(lat), bool)
-        self.drop("position (0, 0)", int(null.sum()), "a placeholder for no position")
-        return null
-
-    def check_enough(self, what: str) -> None:
-        """Losing most of the rows means that the file was misunderstood, not that it is dirty."""
-        if self.skipped and not self.rows:  # the largest file is the likeliest to be the data
-            raise max(self.skipped.values(), key=lambda failure: failure[0])[1]
-        if not self.rows:
-            raise ValueError(f"{self.source} holds no {what}: it is empty, or has only a header")
-        if self.dropped.total() > self.rows * 2 / 3:
-            hint = ""
-            if "beyond" in self.dropped.most_common(1)[0][0]:
-                hint = ". Positions must be in degrees, unless columns= names them as x and y"
-            raise ValueError(
-                f"{self.source}: most of its {self.rows:,} rows are not {what}: "
-                f"{self._losses()}{hint}"
-            )
-
-    def settle_coordinates(self, x: Floats, y: Floats) -> None:
-        """Columns x and y with no stated unit are metres only if they cannot be degrees."""
-        if self.coordinates != {"unstated"}:
-            return
-        if np.median(np.hypot(x, y)) > _AROUND_THE_EARTH:
-            raise ValueError(
-                f"{self.source}: x and y are too large for degrees, and for metres on Earth. "
-                "Rescale them with pandas, or set coordinates='metres'"
-            )
-        if not plausible.beyond_degrees(x, y):
-            raise ValueError(
-                f"{self.source} does not say whether x and y are metres, or longitude and "
-                "latitude. Set coordinates='metres' or coordinates='degrees'"
-            )
-        self.note("x and y were taken as metres, being too large for degrees")
 
     @contextmanager
     def explaining(self) -> Iterator[None]:
@@ -112,14 +104,12 @@ class Report:
         """Put the report in `table.attrs`, and warn of whatever should not pass in silence."""
         messages = [text for text, warn in self.notes.items() if warn]
         if self.dropped:
-            messages.append(
-                f"dropped {self.dropped.total():,} of {self.rows:,} rows: {self._losses()}"
-            )
+            messages += [f"dropped {self.dropped.total():,} of {self.rows:,} rows: {self.losses()}"]
         for message in messages:
-            warnings.warn(f"{self.source}: {message}", DataWarning, stacklevel=3)
+            warnings.warn(f"{self.source}: {message}", _checks.DataWarning, stacklevel=3)
         table.attrs["report"] = {
             "format": self.format,
-            "columns": self.reading.shown() if self.reading else {},
+            "columns": self.columns,
             "coordinates": "degrees" if self.in_degrees else "metres",
             "files": self.files,
             "rows": self.rows,
@@ -134,7 +124,7 @@ class Report:
             table.attrs["synthetic"] = True
         return table
 
-    def _losses(self) -> str:
+    def losses(self) -> str:
         return "; ".join(
             f"{count:,} with {reason} ({self.examples[reason]})"
             for reason, count in self.dropped.items()

@@ -1,118 +1,136 @@
-"""Keep the rows whose cells make sense, and account for the others."""
+"""What every format is turned into: raw cells under their roles, and which rows are kept."""
 
-from collections.abc import Callable
+import re
+import unicodedata
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from pathlib import PurePosixPath
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from mecmdp._checks import Floats
-from mecmdp._io import column_names as names
-from mecmdp._io import text
-from mecmdp._io.cells import PAIR, POINT, points, polyline
-from mecmdp._io.reading import Reading
+from mecmdp._checks import Floats, Ints
 from mecmdp._io.report import Report
 
-_POLYLINE_STEP = 15 * 10**9  # nanoseconds between Porto's points
+NUMBER = r"[-+]?\d+(?:[.,]\d*)?(?:[eE][-+]?\d+)?"
+_HEMISPHERE = re.compile(r"(?=.*[NSEW])([NSEW]?) ?(\d+\.?\d*) ?([NSEW]?)")
+_GROUPED = r"[-+−]?[1-9]\d{0,2}(?:%s\d{3})+(?:%s\d*)?"  # with a thousands and a decimal mark
+_BLANK = "(?<=[0-9])[ '’\u202f](?=[0-9]{3}(?![0-9]))"  # between thousands, as in 1 200 or 1'200
 
 
+@dataclass(frozen=True)
+class Reading:
+    """Which column plays which role. A format without a header is given one that says the same."""
+
+    positions: dict[str, int]
+    header: tuple[str, ...] = ()
+    coordinates: str = "degrees"  # or "metres", or "unstated" until all the rows are seen
+    format: str = "table"
+
+    def name(self, role: str) -> str:
+        position = self.positions.get(role, len(self.header))
+        return self.header[position].strip() if position < len(self.header) else ""
+
+    def shown(self) -> dict[str, str | int]:
+        return {role: self.name(role) or position for role, position in self.positions.items()}
+
+    def in_coordinates(self, coordinates: str) -> "Reading":
+        """In degrees, x is the longitude and y the latitude."""
+        roles = {"x": "lon", "y": "lat"} if coordinates == "degrees" else {}
+        positions = {roles.get(role, role): i for role, i in self.positions.items()}
+        return replace(self, positions=positions, coordinates=coordinates)
+
+
+@dataclass
 class Rows:
-    """Raw cells under their roles, their `place` as (lat, lon) or (x, y), and which are `kept`.
+    """`locate` turns the index of `cells` into a file and a line."""
 
-    A polyline becomes a row for each point, `delay` nanoseconds after its trip's time. A `trial`
-    takes only the first point, and raises no error.
-    """
+    cells: pd.DataFrame
+    reading: Reading
+    report: Report
+    locate: Callable[[int], str] = str
+    owners: Sequence[PurePosixPath] = ()  # the users of rows that name none
+    owner: Ints | None = None  # each row's place among them
+    separator: str = ""
+    delay: Any = 0  # the nanoseconds by which each row is later than its time says
+    kept: Any = field(init=False)
 
-    def __init__(
-        self,
-        cells: pd.DataFrame,
-        reading: Reading,
-        locate: Callable[[int], str],
-        report: Report,
-        *,
-        trial: bool = False,
-    ) -> None:
-        self.cells, self.reading, self._locate, self._report = cells, reading, locate, report
-        self.delay: NDArray[np.int64] | None = None
-        report.use(reading)
-        self._roles = [r for r in ("lat", "lon", "x", "y", "point", "polyline") if r in cells]
-        self.place = first, second = (
-            self._polylines(trial) if "polyline" in cells else self._place()
-        )
+    def __post_init__(self) -> None:
         self.kept = np.ones(len(self.cells), bool)
-        nowhere = np.flatnonzero(np.isnan(first) & np.isnan(second))
-        # SUMO writes a row with only a time for each step in which the roads are empty.
-        looked_at = self._roles if reading.format == "sumo" else list(self.cells)
-        blank = self.cells.iloc[nowhere][looked_at].map(text.is_blank)
-        self.kept[nowhere[blank.to_numpy(bool).all(axis=1)]] = False
-        report.rows += int(self.kept.sum())
-        if not trial:
-            self._drop_impossible()
 
-    def drop(self, reason: str, rows: NDArray[np.bool_] | pd.Series, role: str) -> None:
+    @classmethod
+    def of(cls, table: pd.DataFrame, reading: Reading, report: Report, place: str = "") -> "Rows":
+        """From all the columns of a table. A `place` like "row {}" names a row by its number."""
+        cells = table.iloc[:, list(reading.positions.values())].reset_index(drop=True)
+        return cls(cells.set_axis(list(reading.positions), axis=1), reading, report, place.format)
+
+    def drop(self, reason: str, rows: Any, role: str) -> None:
         hit = self.kept & np.asarray(rows)
         if hit.any():
-            self._report.drop(reason, int(hit.sum()), self.where(int(hit.argmax()), role))
+            self.report.drop(reason, int(hit.sum()), self.where(int(hit.argmax()), role))
             self.kept &= ~hit
 
     def where(self, row: int, role: str) -> str:
         """A cell's place and content, for a message."""
-        place, cell = self._locate(self.cells.index[row]), self.cells[role].iloc[row]
-        return f"{place}: {'' if text.is_blank(cell) else str(cell)[:60]!r}"
+        place, cell = self.locate(self.cells.index[row]), self.cells[role].iloc[row]
+        return f"{place}: {'' if is_blank(cell) else str(cell)[:60]!r}"
 
-    def _place(self) -> tuple[Floats, Floats]:
-        if "point" not in self.cells:
-            return self._axis(self._roles[0]), self._axis(self._roles[1])
-        order = names.pair_order(self.reading.name("point"))
-        first, second = points(self.cells["point"], POINT)
-        if order and np.isnan(first).all():
-            first, second = points(self.cells["point"], PAIR)
-        # Well-known text puts x, the longitude, first.
-        swap = self.reading.coordinates == "degrees" and order != ("lat", "lon")
-        return (second, first) if swap else (first, second)
+    def amounts(self, role: str) -> Floats:
+        """Metres or counts, which unlike degrees may have their thousands marked."""
+        column = self.cells[role]
+        if pd.api.types.is_numeric_dtype(column):
+            return numbers(column)
+        text = column.fillna("").astype(str).str.strip().str.replace(_BLANK, "", regex=True)
+        commas, dots = (text[text.str.contains(mark, regex=False)] for mark in ",.")
+        if not commas.str.fullmatch(_GROUPED % (",", r"\.")).all():  # so they are decimal marks
+            grouped = text.str.fullmatch(_GROUPED % (r"\.", ","))
+            return numbers(text.mask(grouped, text.str.replace(".", "")))
+        # Whoever writes 950 with no decimals would not write 1.2 as 1,200.
+        trimmed = text.str.isdigit().any() and commas.str.endswith("0").any()
+        if len(dots) or trimmed or commas.str.contains(",.*,").any():
+            return numbers(text.str.replace(",", ""))
+        if len(commas) and self.separator != ";":
+            doubt = "a comma was taken as a decimal mark; if it marks thousands, save without it"
+            self.report.note(f"in {self.reading.name(role) or role!r} {doubt}", warn=True)
+        return numbers(text)
 
-    def _axis(self, role: str) -> Floats:
-        values, name = text.numbers(self.cells[role]), self.reading.name(role)
-        if role in ("x", "y"):
-            return values * (names.metres_per_unit(name) or 1)
-        side = "north_south" if role == "lat" else "east_west"
-        if side in self.cells:
-            letter = self.cells[side].astype(str).str.strip().str[:1].str.upper()
-            sign = letter.map({"N": 1, "E": 1, "S": -1, "W": -1}).to_numpy(float, na_value=np.nan)
-            return np.where(values < 0, values, sign * values)
-        return -np.abs(values) if names.counts_backwards(name, role) else values
 
-    def _polylines(self, trial: bool) -> tuple[Floats, Floats]:
-        lines = [polyline(cell)[: 1 if trial else None] for cell in self.cells["polyline"]]
-        lengths = np.array([len(line) for line in lines], np.int64)
-        trip = np.repeat(np.arange(len(lines)), lengths)
-        self.cells = self.cells.astype({"polyline": object}).iloc[trip]
-        self.delay = _POLYLINE_STEP * (np.arange(len(trip)) - (lengths.cumsum() - lengths)[trip])
-        lon, lat = np.concatenate([np.empty((0, 2)), *lines]).T
-        return lat, lon
+def numbers(column: pd.Series) -> Floats:
+    """Cells as floats, NaN where there is no number. A comma is a decimal mark."""
+    if pd.api.types.is_numeric_dtype(column):
+        return column.to_numpy(np.float64, na_value=np.nan)
+    cells = column.to_numpy(object, na_value="")
+    with suppress(TypeError, ValueError):
+        return cells.astype(np.float64)
+    return np.fromiter(map(number, cells), np.float64, len(cells))
 
-    def _drop_impossible(self) -> None:
-        (first, second), cells = self.place, self.cells
-        a, b = self._roles[0], self._roles[-1]
-        if "total" in cells:
-            self.drop("totals in place of a position", cells["total"].notna(), a)
-        if "extra" in cells:
-            self.drop("more cells than the table is wide", cells["extra"].notna(), "extra")
-        if self.reading.coordinates != "degrees" or a == b:
-            self.drop("no readable position", ~np.isfinite(first), a)
-            self.drop("no readable position", ~np.isfinite(second), b)
-        if self.reading.coordinates == "degrees":
-            self.drop("no readable latitude", np.isnan(first), a)
-            self.drop("no readable longitude", np.isnan(second), b)
-            self._check_order(first, second)
-            self.drop("a latitude beyond 90", np.abs(first) > 90, a)
-            self.drop("a longitude beyond 180", np.abs(second) > 180, b)
 
-    def _check_order(self, lat: Floats, lon: Floats) -> None:
-        swapped = self.kept & (np.abs(lat) > 90) & (np.abs(lat) <= 180) & (np.abs(lon) <= 90)
-        if swapped.sum() > self.kept.sum() / 2:
-            raise ValueError(
-                f"{self.where(int(swapped.argmax()), self._roles[0])} is no "
-                "latitude, nor are most others: latitude and longitude look swapped. Say which is "
-                "which with columns={'lat': ..., 'lon': ...}, by name or by position from 0"
-            )
+def number(cell: Any) -> float:
+    text = unicodedata.normalize("NFKC", str(cell)).replace(",", ".").replace("\u2212", "-")
+    text = text.replace("°", "").strip()
+    if side := _HEMISPHERE.fullmatch(text):
+        text = ("-" if (side[1] or side[3]) in "SW" else "") + side[2]
+    if text.endswith(("-", ")")):  # a spreadsheet's 12.5- or (12.5)
+        text = "-" + text.removeprefix("(")[:-1]
+    try:
+        return float(text)
+    except ValueError:
+        return np.nan
+
+
+def is_blank(cell: Any) -> bool:
+    return not cell.strip() if isinstance(cell, str) else pd.isna(cell) is True
+
+
+def identifier(cell: Any) -> str:
+    """An id as text. A DataFrame's 7.0 is the id 7, but a file's "007" stays "007"."""
+    if isinstance(cell, float) and cell.is_integer():
+        cell = int(cell)
+    return unicodedata.normalize("NFC", str(cell)).strip()
+
+
+def mostly(column: pd.Series, pattern: re.Pattern[str] | str, share: float = 0.5) -> bool:
+    cells = [identifier(cell) for cell in column.iloc[:2000].dropna().iloc[:200]]
+    return sum(bool(re.fullmatch(pattern, cell)) for cell in cells) > share * len(cells)

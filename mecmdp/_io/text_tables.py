@@ -1,152 +1,136 @@
-"""Cut text tables into cells, many small files at a time."""
+"""Where is the table in a text? Its separator, header and title rows; and then its cells."""
 
+import csv
 import io
 import re
-from bisect import bisect_right
-from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import PurePosixPath
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from mecmdp._io import text
-from mecmdp._io.choose import choose
-from mecmdp._io.layout import Layout
-from mecmdp._io.reading import Reading, Request
-from mecmdp._io.report import Report
-from mecmdp._io.sample import SAMPLE_ROWS
+from mecmdp._io import column_names as names
+from mecmdp._io.report import PLACE_ROLES, Report, Request
+from mecmdp._io.rows import NUMBER, Reading, Rows, is_blank
 
-_BATCH_BYTES = 2**22
+_SEPARATORS = (",", ";", "\t", "|", " ")
+_HEAD_LINES = 100
+_IDS = ("user", "person user")
 _CHUNK_ROWS = 250_000  # rows held as raw cells at one time
-_SAMPLE_FILES = 20
 _TOTAL = re.compile(rb'(?i)\n[ ,;\t"]*(?:grand )?(?:totals?|sum|average):?[ "]*[,;\t|].*[\s,;"]*\Z')
 
 
 @dataclass(frozen=True)
+class Layout:
+    """Files with equal layouts are read alike, and can be parsed as one."""
+
+    separator: str  # a space stands for any run of blanks
+    skip: int = field(compare=False)  # lines before the first row
+    header: tuple[str, ...]  # blank names if the file has none
+    format: str = "table"
+    odd_line: bool = field(default=False, compare=False)  # the last skipped one was like a row
+
+
 class TextFile:
-    name: PurePosixPath
-    data: bytes
-    layout: Layout
+    """The `body` of a table, which is its rows. `owner` is the user of those that name none."""
 
-    @property
-    def start(self) -> int:
-        """The offset of the first row."""
+    def __init__(self, name: PurePosixPath, data: bytes, layout: Layout) -> None:
+        self.name, self.layout, self.owner = name, layout, name.parent / name.stem
         start = 0
-        for _ in range(self.layout.skip):
-            start = self.data.find(b"\n", start) + 1 or len(self.data)
-        return start
+        for _ in range(layout.skip):
+            start = data.find(b"\n", start) + 1 or len(data)
+        total = _TOTAL.search(data, max(start, len(data) - 500))  # a spreadsheet's closing sums
+        self.body, self.has_total = data[start : total.start() if total else None], bool(total)
+        self.body += b"\n" if self.body[-1:] not in b"\n" else b""
+        self.lines, self.reading = self.body.count(b"\n"), Reading({})
 
 
-@dataclass(frozen=True)
-class TextTable:
-    file: TextFile
-    reading: Reading
-    owner: PurePosixPath  # the user of all its rows, if they name none
+def head(data: bytes) -> list[str]:
+    return data[:65_536].decode(errors="ignore").split("\n", _HEAD_LINES)[:_HEAD_LINES]
 
 
-def read_alike(files: list[TextFile], request: Request, report: Report) -> Iterator[TextTable]:
-    """Choose the columns once for all the files of a layout, from a sample of the largest."""
-    groups: dict[Layout, list[TextFile]] = defaultdict(list)
-    while files:
-        file = files.pop()
-        groups[file.layout].append(file)
-    for layout, group in reversed(groups.items()):
-        largest = sorted(group, key=lambda file: -len(file.data))[:_SAMPLE_FILES]
-        try:
-            reading = choose(largest[0].name, layout.header, _sample(largest), request, report)
-        except ValueError as error:
-            for file in group:
-                report.skip(file.name, len(file.data), error)
+def splits(lines: Sequence[str]) -> Iterator[tuple[int, str, list[str]]]:
+    """Each line's number and cells, under every separator that it holds."""
+    for number, line in enumerate(lines):
+        for separator in _SEPARATORS:
+            if separator in line.strip():
+                yield number, separator, _cells(line, separator)
+
+
+def find_layout(lines: Sequence[str], request: Request) -> Layout:
+    """The layout under the first line that names all the parts, or else the one that names most."""
+    given = request.given
+    places = [role for role in (*PLACE_ROLES, "polyline") if isinstance(given.get(role), int)]
+    placed = len(places) > 1 or places in (["point"], ["polyline"])
+    numbered = placed and all(isinstance(wanted, int | None) for wanted in given.values())
+    if numbered and (layout := _by_position(lines, given, places)):
+        return layout
+    best, most = Layout(",", 0, ()), -1.0
+    for number, separator, cells in splits(lines):
+        named = share_named(cells, request)
+        if separator == " " and named >= 1 and _is_prose(cells, lines[number + 1 :]):
             continue
-        report.files += len(group)
-        del largest
-        while group:
-            file = group.pop()
-            yield TextTable(file, reading, file.name.parent / file.name.stem)
+        if named > most:
+            best, most = Layout(separator, _first_row(lines, number), tuple(cells)), named
+        if named >= 1:
+            break
+    return best
 
 
-def _sample(files: list[TextFile]) -> pd.DataFrame:
-    """The first rows as text, indexed by their file's number."""
-    parts, rows = [], 0
+def share_named(cells: Sequence[str], request: Request) -> float:
+    """How much of a position, and of a time if one is wanted, these cells name as a header."""
+
+    def has(*roles: str) -> bool:
+        return any(names.candidates(cells, role, request.given) for role in roles)
+
+    pair = len(cells) > 1 and any(map(names.pair_order, cells))
+    place = 1 if pair or has("point", "polyline") else (has("lat", "x") + has("lon", "y")) / 2
+    return (place + has("time", "date")) / 2 if request.timed else place
+
+
+def sample(files: Sequence[TextFile], rows: int) -> pd.DataFrame:
+    """So many of the first rows as text, indexed by their file's number."""
+    parts, columns = [], {i: i for i in range(len(files[0].layout.header))}
     for number, file in enumerate(files):
-        width = len(file.layout.header)
-        if rows < SAMPLE_ROWS and width:
-            body = [memoryview(file.data)[file.start :]]
-            chunks = _chunks(
-                file.name, file.layout, body, {i: i for i in range(width)}, SAMPLE_ROWS - rows
-            )
-            if (part := next(chunks, None)) is not None:
-                rows += len(part)
-                if _TOTAL.search(file.data[-500:]) and rows < SAMPLE_ROWS:
-                    part = part.dropna(how="all").iloc[:-1]
-                parts.append(part.set_axis(np.full(len(part), number)))
-    if not parts:
-        return pd.DataFrame(columns=range(len(files[0].layout.header)), dtype=object)
-    return pd.concat(parts).map(_stripped).dropna(how="all")
+        if rows > 0 and columns:
+            part = next(_chunks(file, [file.body], columns, rows), pd.DataFrame())
+            parts.append(part.set_axis(np.full(len(part), number)))
+            rows -= len(part)
+    cells = pd.concat([pd.DataFrame(columns=list(columns), dtype=object), *parts])
+    return cells.map(lambda cell: None if is_blank(cell) else cell.strip()).dropna(how="all")
 
 
-def _stripped(cell: Any) -> Any:
-    return None if text.is_blank(cell) else cell.strip()
+def parse(files: list[TextFile], report: Report) -> Iterator[Rows]:
+    """The rows of several files of one layout, which is much quicker than one file at a time."""
+    first, starts = files[0], np.cumsum([0, *(file.lines for file in files)])
+    bodies = [vars(file).pop("body") for file in files]  # so that they are freed once joined
+
+    def locate(row: int) -> str:
+        number = min(int(starts.searchsorted(row, "right")), len(files)) - 1
+        return f"{files[number].name}, line {row - starts[number] + files[number].layout.skip + 1}"
+
+    for file in files:
+        report.rows += file.has_total
+        report.drop("totals in place of a position", file.has_total, f"{file.name}, last line")
+        if file.layout.odd_line:
+            where = f"{file.name}, line {file.layout.skip}"
+            report.note(f"skipped {where}, which is not as wide as the table", warn=True)
+    # `first` tells a row without a position from an empty one, and `extra` is a surplus cell.
+    roles = {position: role for role, position in first.reading.positions.items()}
+    roles = {0: "first"} | roles | {len(first.layout.header): "extra"}
+    size = _CHUNK_ROWS // 50 if "polyline" in first.reading.positions else _CHUNK_ROWS
+    for cells in _chunks(first, bodies, roles, size):
+        bounds = np.r_[np.searchsorted(cells.index.to_numpy(), starts[:-1]), len(cells)]
+        owner = np.repeat(np.arange(len(files)), np.diff(bounds))
+        owners, separator = [file.owner for file in files], first.layout.separator
+        yield Rows(cells, first.reading, report, locate, owners, owner, separator)
 
 
-class Batch:
-    """The rows of several files of one layout, numbered through."""
-
-    def __init__(self, layout: Layout, reading: Reading) -> None:
-        self.layout, self.reading, self.size = layout, reading, 0
-        self.owners: list[PurePosixPath] = []
-        self._files: list[
-            tuple[PurePosixPath, int]
-        ] = []  # each name, and its lines before the rows
-        self._starts = [0]
-        self._bodies: list[bytes | memoryview] = []
-        self._totals: list[int] = []
-
-    def add(self, table: TextTable) -> None:
-        data, start = table.file.data, table.file.start
-        ending = b"" if data.endswith(b"\n") or start == len(data) else b"\n"
-        self.owners.append(table.owner)
-        self._files.append((table.file.name, table.file.layout.skip))
-        self._starts.append(self._starts[-1] + data.count(b"\n", start) + len(ending))
-        if total := _TOTAL.search(data, max(start, len(data) - 500)):
-            self._totals.append(self._starts[-1] - total[0].count(b"\n") + 1 - len(ending))
-        self._bodies += [memoryview(data)[start:], ending]
-        self.size += len(data)
-
-    def files_of(self, rows: pd.Index) -> np.ndarray:
-        """The file of each of these ascending rows."""
-        counts = np.diff(np.searchsorted(rows.to_numpy(), self._starts))
-        return np.repeat(np.arange(len(self._files)), counts)
-
-    def locate(self, row: int) -> str:
-        number = min(bisect_right(self._starts, row), len(self._files)) - 1
-        name, skip = self._files[number]
-        return f"{name}, line {row - self._starts[number] + skip + 1}"
-
-    def cells(self) -> Iterator[pd.DataFrame]:
-        """The reading's columns under their roles, and up to three more.
-
-        `first` tells a row without a position from an empty one, `extra` is a row's first surplus
-        cell, and `total` marks a spreadsheet's closing sums.
-        """
-        roles = {position: role for role, position in self.reading.positions.items()}
-        roles = {0: "first"} | roles | {len(self.layout.header): "extra"}
-        rows = _CHUNK_ROWS // 50 if "polyline" in self.reading.positions else _CHUNK_ROWS
-        for chunk in _chunks(self._files[0][0], self.layout, self._bodies, roles, rows):
-            if self._totals:
-                chunk["total"] = pd.Series(True, self._totals)
-            yield chunk
-
-
-def _chunks(
-    name: PurePosixPath, layout: Layout, bodies: list[Any], labels: Mapping[int, Any], rows: int
-) -> Iterator[pd.DataFrame]:
+def _chunks(file: TextFile, bodies: list[bytes], labels: Mapping, rows: int) -> Iterator[Any]:
     """The labelled columns. Ids stay text, and so do the columns that are labelled by number."""
-    separator, width = layout.separator, len(layout.header)
+    separator, width = file.layout.separator, len(file.layout.header)
     # A header of our own, one cell too wide, lets rows be short or long without shifting.
     header = separator.join(f"_{i}" for i in range(width + 1)) + "\n"
     data = b"".join([header.encode(), *bodies])
@@ -157,7 +141,7 @@ def _chunks(
             sep=r"\s+" if separator == " " else separator,
             usecols=list(labels),
             index_col=False,
-            dtype={f"_{i}": object for i, label in labels.items() if label in (i, "user")},
+            dtype={f"_{i}": object for i, label in labels.items() if label in (i, *_IDS)},
             keep_default_na=False,
             na_values=[""],
             skipinitialspace=True,
@@ -168,35 +152,48 @@ def _chunks(
             for chunk in filter(len, chunks):
                 yield chunk.set_axis([labels[i] for i in sorted(labels)], axis=1)
     except pd.errors.ParserError as error:
-        raise ValueError(
-            f"{name} is not a well-formed table; is a quote unclosed? {error}"
-        ) from None
+        raise ValueError(f"{file.name} is malformed; is a quote unclosed? {error}") from None
 
 
-def batches(tables: Iterable[Any]) -> Iterator[Any]:
-    """Text tables in batches, and all else as it is. The next is unpacked while this is parsed."""
-    grouped = _grouped(tables)
-    with ThreadPoolExecutor(1) as pool:
-        coming = pool.submit(next, grouped, None)
-        while (batch := coming.result()) is not None:
-            coming = pool.submit(next, grouped, None)
-            yield batch
+def _first_row(lines: Sequence[str], header: int) -> int:
+    """A header may stand inside a block of comments, and the rest of the block is no rows."""
+    mark, row = re.match(r"(#|//|%) ", lines[header]), header + 1
+    while mark and row < len(lines) and lines[row].startswith(mark[0]):
+        row += 1
+    return row
 
 
-def _grouped(tables: Iterable[Any]) -> Iterator[Any]:
-    batch = None
-    for table in tables:
-        if not isinstance(table, TextTable):
-            yield table
-            continue
-        quoted = b'"' in table.file.data  # its rows may span lines, so it goes alone
-        if batch and (quoted or table.file.layout != batch.layout):
-            yield batch
-            batch = None
-        batch = batch or Batch(table.file.layout, table.reading)
-        batch.add(table)
-        if quoted or batch.size >= _BATCH_BYTES:
-            yield batch
-            batch = None
-    if batch:
-        yield batch
+def _by_position(lines: Sequence[str], given: dict[str, Any], places: list[str]) -> Layout | None:
+    """There need be no header, so the table begins at the first line with a number for a place."""
+    width = 1 + max(wanted for wanted in given.values() if wanted is not None)
+    pattern = r"\W*\d.*" if len(places) > 1 else r".*\d.*[ ,/].*\d.*"
+
+    def filled(cells: list[str]) -> list[bool]:
+        wanted = [cells[given[role]] for role in places] if len(cells) >= width else [""]
+        return [bool(re.fullmatch(pattern, cell)) for cell in wanted]
+
+    for number, separator, cells in splits(lines):
+        if all(filled(cells)):
+            rows = [_cells(line, separator) for line in lines]
+            above, below = rows[:number], [row for row in rows[number + 1 : -1] if all(filled(row))]
+            while above and (any(filled(above[-1])) or not any(above[-1])):
+                above.pop()  # a broken row, to be counted as one
+            if above and len(above[-1]) == len(cells):
+                return Layout(separator, len(above), tuple(above[-1]))
+            if len(below) > 1 and all(len(row) == len(below[0]) != len(cells) for row in below):
+                return Layout(separator, number + 1, ("",) * len(below[0]), odd_line=True)
+            return Layout(separator, len(above), ("",) * len(cells))
+    return None
+
+
+def _cells(line: str, separator: str) -> list[str]:
+    row = line.strip() if separator == " " else line
+    cells = next(csv.reader([row], delimiter=separator, skipinitialspace=True), [])
+    return [cell.strip() for cell in cells]
+
+
+def _is_prose(words: list[str], below: Sequence[str]) -> bool:
+    """A title may well say "latitude and longitude", but no row of numbers lines up with it."""
+    row = next((line.split() for line in below if line.strip()), [])
+    numbers = [word for word in row if re.fullmatch(NUMBER, word)]
+    return bool(row) and (len(row) < len(words) or len(numbers) < 2)

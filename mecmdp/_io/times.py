@@ -1,6 +1,7 @@
-"""A trace's time columns, in whatever form, to UTC."""
+"""When is each row? From a trace's time columns, in whatever form, to nanoseconds since 1970."""
 
 import re
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
@@ -10,13 +11,11 @@ import pandas as pd
 from mecmdp._checks import Floats, Ints
 from mecmdp._city.zones import zone
 from mecmdp._io import column_names as names
-from mecmdp._io import known_formats as formats
-from mecmdp._io import text
-from mecmdp._io.cells import CLOCK, MIDNIGHT, kind_of_time, mostly
-from mecmdp._io.reading import Request
-from mecmdp._io.report import Report
-from mecmdp._io.rows import Rows
-from mecmdp._io.written_times import NAT, Times, WrittenTimes, nanoseconds
+from mecmdp._io.report import Request
+from mecmdp._io.rows import NUMBER, Rows, identifier, mostly, numbers
+
+NAT = np.iinfo(np.int64).min
+ZONES = {"t-drive": "Asia/Shanghai", "rome": "Europe/Rome"}  # formats whose times are local
 
 _PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9, "min": 1 / 60, "h": 1 / 3600}
 _LAST_SECOND = 7.3e9  # the year 2201: later than any trace, and within what pandas can hold
@@ -24,12 +23,39 @@ _SERIAL_1970, _SERIAL_2100 = 25_569, 73_051  # spreadsheets count days from the 
 _DIGITS_ONLY = re.compile(r"(19[89]|20\d)\d[01]\d[0-3]\d(\d{4}|\d{6})?")  # like 20200301080000
 _ANY_DAY = "2000-01-01"  # for times of day that come without a date
 _DAY = 86_400 * 10**9
+_CLOCK = re.compile(r"(?i)\d\d?:\d\d(:\d\d([.,]\d+)?)?\s*([AP]M)?\s*(Z|UTC|GMT|[+-]\d[\d:]*)?")
+_MIDNIGHT = r"[T ]00:00(:00)?$"
+_DATE = re.compile(
+    r"(\d{1,4}[-/.](\d\d?|[^\W\d]+)[-/.]\d{1,4}|(19|20)\d\d[01]\d[0-3]\d"
+    rf"|\d\d? [^\W\d]+ \d{{4}}|[^\W\d]+ \d\d?, \d{{4}})({_MIDNIGHT})?"
+)
+_OFFSET = re.compile(
+    r"\d,?[T ]+\d\d?(?::?\d\d){0,2}(?:\.\d+)?\s*(?:[AP]M)?\s*(?:Z|[+-]\d[\d:]*)( \d{4})?$"
+)
+_DAY_AND_MONTH = re.compile(r"(\d\d?)[/.-](\d\d?)[/.-](\d{4}|\d\d)(?!\d),?(.*)")
+_ZONE_NAME = re.compile(r":\d[\d.]*\s*(?:[AP]M\s+)?(?![AP]M\b)([A-Z]{2,5})\b(?: \d{4})?$")
+_WORDS = re.compile(r"(?i)[ap]m\b|jan|feb|ma[ry]|apr|ju[nl]|aug|sep|oct|nov|dec")
+_YEAR = re.compile(r"\b\d{4}\b|-\d\d ")
+
+Times = tuple[Ints, Any]  # the times, and which of them carried a zone
+Where = Callable[[int], str]
+
+
+def kind_of_time(column: pd.Series) -> str:
+    """A "clock" or a "date" alone, a "count" from some start, or else an "instant"."""
+    if pd.api.types.is_integer_dtype(column) and (column >= 10**8).all():  # too long for the rest
+        return "instant"
+    if mostly(column, _CLOCK):
+        return "clock"
+    if mostly(column.iloc[:: len(column) // 200 + 1], _DATE, 0.95):
+        return "date"
+    return "count" if mostly(column, r"-?\d{1,6}([.,]\d*)?") else "instant"
 
 
 class Clock:
-    """Reads batch after batch. `tz` is for the times that neither cell nor header gives a zone."""
+    """Reads batch after batch, and remembers whether the day comes first."""
 
-    def __init__(self, request: Request, tz: str | None, report: Report) -> None:
+    def __init__(self, request: Request) -> None:
         given, units = request.time_format, (*_PER_SECOND, "excel")
         is_pattern = isinstance(given, str) and "%" in given
         if not is_pattern and given not in (None, *units):
@@ -39,8 +65,8 @@ class Clock:
             )
         self._pattern = given if is_pattern else None
         self._unit = None if is_pattern else given
-        self._written, self._tz, self._report = WrittenTimes(request.dayfirst), tz, report
-        self._counts_checked = False
+        self._tz, self._told = request.tz, request.dayfirst is not None
+        self._dayfirst, self._counts_checked = {request.dayfirst} - {None}, False
 
     def read(self, rows: Rows, role: str = "time") -> Ints:
         """Nanoseconds since 1970 for each row. Rows without a usable time are dropped."""
@@ -49,15 +75,14 @@ class Clock:
         naive = rows.kept & ~zoned
         if naive.any():
             stated = [names.stated_zone(rows.reading.name(r)) for r in (role, "time", "date")]
-            local = next(filter(None, stated), None)
-            if not local:
-                local = self._tz or formats.ZONES.get(rows.reading.format, "UTC")
-                self._report.note(f"times without a zone were taken as {local}")
+            assumed = self._tz or ZONES.get(rows.reading.format, "UTC")
+            local = next(filter(None, stated), assumed)
+            rows.report.note(f"times without a zone were taken as {local}")
             wall = pd.DatetimeIndex(time[naive].view("M8[ns]"))
             time[naive] = wall.tz_localize(zone(local), ambiguous="NaT", nonexistent="NaT").asi8
             reason = "a local time that a clock change repeats or skips (an offset as tz= keeps it)"
             rows.drop(reason, time == NAT, role)
-        return time if rows.delay is None else time + rows.delay
+        return time + rows.delay
 
     def read_ends(self, rows: Rows, start: Ints) -> Ints:
         end = self.read(rows, "end")
@@ -69,10 +94,9 @@ class Clock:
     def try_reading(self, rows: Rows) -> Ints:
         """The times under some answer to each doubt, which is enough to see how they run."""
         for dayfirst, unit in ((True, None), (False, None), (False, "s")):
-            if unit and (text.numbers(rows.cells["time"]) % 1 > 0).any():
+            if unit and (numbers(rows.cells["time"]) % 1 > 0).any():
                 unit = "excel"
-            self._unit = self._unit or unit
-            self._written = WrittenTimes(dayfirst)
+            self._unit, self._told, self._dayfirst = self._unit or unit, True, {dayfirst}
             with suppress(ValueError):
                 time = self._as_written(rows, "time")[0]
                 if np.count_nonzero(time != NAT) > 0.95 * len(time) or not dayfirst:
@@ -82,11 +106,11 @@ class Clock:
     def _as_written(self, rows: Rows, role: str) -> Times:
         column, pattern = rows.cells[role], self._pattern
         if pd.api.types.is_datetime64_any_dtype(column):
-            return nanoseconds(column), np.full(len(column), column.dt.tz is not None)
+            return _nanoseconds(column), np.full(len(column), column.dt.tz is not None)
         if pd.api.types.is_timedelta64_dtype(column):
             return self._from_numbers(column.dt.total_seconds().to_numpy(), "s", rows, role)
         if pattern and not re.search(r"%[dYyjcxs]", pattern):  # it spells a time of day
-            cells = [text.identifier(cell).zfill(2 * pattern.count("%")) for cell in column]
+            cells = [identifier(cell).zfill(2 * pattern.count("%")) for cell in column]
             clock = pd.to_datetime(cells, format=pattern, errors="coerce").strftime("%H:%M:%S.%f%z")
             column, pattern = pd.Series(clock, column.index), None
         kind = kind_of_time(column)
@@ -95,19 +119,18 @@ class Clock:
         elif "date" in rows.cells and kind == "count":
             raise ValueError(
                 f"{rows.where(0, role)} is a small number beside a date. If it spells a time of "
-                "day, "
-                "set time_format='%H%M%S'; if it is the whole time, set columns={'date': None}"
+                "day, set time_format='%H%M%S'; if the whole time, set columns={'date': None}"
             )
-        elif not pattern and _mostly_numbers(column):
+        elif not pattern and _is_number(column):
             unit = self._unit or names.time_unit(rows.reading.name(role))
-            return self._from_numbers(text.numbers(column), unit, rows, role)
+            return self._from_numbers(rows.amounts(role), unit, rows, role)
         return self._from_text(column, pattern, rows, role)
 
     def _with_date(self, rows: Rows, time: pd.Series) -> pd.Series:
         """Put the date before each time of day. Times that are complete stay as they are."""
-        clock = time.astype(object).map(text.identifier)
+        clock = time.astype(object).map(identifier)
         if "date" not in rows.cells:
-            self._report.note(f"the times have no date, so they were put on {_ANY_DAY}")
+            rows.report.note(f"the times have no date, so they were put on {_ANY_DAY}")
             day: Any = _ANY_DAY
         elif kind_of_time(rows.cells["date"]) == "count":
             raise ValueError(
@@ -115,11 +138,11 @@ class Clock:
                 "columns={'date': ...}, or put all on one day with columns={'date': None}"
             )
         else:
-            day = rows.cells["date"].astype(object).map(text.identifier)
-            day = day.str.replace(MIDNIGHT, "", regex=True)
+            day = rows.cells["date"].astype(object).map(identifier)
+            day = day.str.replace(_MIDNIGHT, "", regex=True)
             if not self._pattern:
                 day = day.str.replace(r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3", regex=True)
-        partial = clock.str.fullmatch(CLOCK) | bool(self._pattern and "date" in rows.cells)
+        partial = clock.str.fullmatch(_CLOCK) | bool(self._pattern and "date" in rows.cells)
         return clock.where(~partial, day + " " + clock)
 
     def _from_numbers(self, counts: Floats, unit: str | None, rows: Rows, role: str) -> Times:
@@ -132,7 +155,7 @@ class Clock:
             if _DIGITS_ONLY.fullmatch(f"{sample[len(sample) // 2]:.0f}"):
                 digits = [f"{count:.0f}".ljust(14, "0") for count in counts]
                 stamps = pd.to_datetime(digits, format="%Y%m%d%H%M%S", errors="coerce")
-                return nanoseconds(stamps), ~zoned
+                return _nanoseconds(stamps), ~zoned
             if not self._counts_checked and (doubt := _doubt(sample, rows.reading.coordinates)):
                 raise ValueError(
                     f"{rows.where(int(known.argmax()), role)} may be a count of seconds, or "
@@ -147,20 +170,48 @@ class Clock:
 
     def _from_text(self, column: pd.Series, pattern: str | None, rows: Rows, role: str) -> Times:
         code, distinct = pd.factorize(column.where(rows.kept))
-        cells = [*map(text.identifier, distinct.tolist()), ""]  # the last is for code -1, missing
+        cells = [*map(identifier, distinct.tolist()), ""]  # the last is for code -1, missing
         if pattern:
-            time = nanoseconds(pd.to_datetime(cells, format=pattern, utc=True, errors="coerce"))
+            time = _nanoseconds(pd.to_datetime(cells, format=pattern, utc=True, errors="coerce"))
             zoned = np.full(len(cells), bool(re.search(r"%[zZ]|(?<!%)(Z|UTC|GMT)$", pattern)))
         else:
-            time, zoned = self._written.read(
-                cells, lambda i: rows.where(int((code == i).argmax()), role)
-            )
+            time, zoned = self._from_any(cells, lambda i: rows.where((code == i).argmax(), role))
         return time[code], zoned[code]
 
+    def _from_any(self, cells: list[str], where: Where) -> Times:
+        time, zoned = _parse(cells, "ISO8601")
+        rest = np.flatnonzero(time == NAT)
+        tidy = [_tidied(cells[i], i, where) for i in rest.tolist()]
+        tidy = self._year_first(tidy, lambda i: where(rest[i]))
+        time[rest], zoned[rest] = _parse(tidy, "ISO8601")
+        # Month names and AM/PM. Without a year, the general parser would supply today's date.
+        unread = np.flatnonzero(time[rest] == NAT)
+        worded = [i for i in unread if _WORDS.search(tidy[i]) and _YEAR.search(tidy[i])]
+        time[rest[worded]], zoned[rest[worded]] = _parse([tidy[i] for i in worded], "mixed")
+        return time, zoned
 
-def _mostly_numbers(column: pd.Series) -> bool:
-    numeric = pd.api.types.is_numeric_dtype(column)
-    return numeric or mostly(column, r"[-+]?\d+([.,]\d*)?([eE][-+]?\d+)?")
+    def _year_first(self, cells: list[str], where: Where) -> list[str]:
+        """Rewrite dates like 31/01/2024."""
+        dates = {i: m for i, cell in enumerate(cells) if (m := _DAY_AND_MONTH.fullmatch(cell))}
+        pairs = {i: (int(m[1]), int(m[2])) for i, m in dates.items()}
+        orders = {a > 12 for a, b in pairs.values() if (a > 12) != (b > 12) and not self._told}
+        self._dayfirst |= orders
+        unclear = next((i for i, (a, b) in pairs.items() if a != b), None)
+        if len(self._dayfirst) != 1 and unclear is not None:
+            cause = "the dates mix both orders" if orders else "no date shows which comes first"
+            raise ValueError(
+                f"{where(unclear)} is ambiguous between day and month: {cause}. "
+                "Set dayfirst=True or dayfirst=False"
+            )
+        for i, m in dates.items():
+            day, month = (m[1], m[2]) if True in self._dayfirst else (m[2], m[1])
+            year = m[3] if len(m[3]) == 4 else ("19" if m[3] >= "69" else "20") + m[3]
+            cells[i] = f"{year}-{month:0>2}-{day:0>2}{m[4]}"
+        return cells
+
+
+def _is_number(column: pd.Series) -> bool:
+    return pd.api.types.is_numeric_dtype(column) or mostly(column, rf"{NUMBER}|[\d,]+(\.\d*)?")
 
 
 def _doubt(counts: Floats, coordinates: str) -> str | None:
@@ -176,3 +227,31 @@ def _doubt(counts: Floats, coordinates: str) -> str | None:
         if telling or (on_earth and counts[-1] >= 10_000):
             return "a time of day; say which with time_format='%H%M%S'"
     return None
+
+
+def _nanoseconds(stamps: Any) -> Ints:
+    index = pd.DatetimeIndex(stamps)
+    index = index if index.tz is None else index.tz_convert(None)
+    return index.where((index >= "1700") & (index < "2201")).as_unit("ns").asi8.copy()
+
+
+def _tidied(cell: str, index: int, where: Where) -> str:
+    cell = re.sub(r"\s*(UTC|GMT)(?=[+-]\d)", "", cell)
+    cell = re.sub(r"\s*(UTC|GMT)\b", " +00:00", cell)
+    if name := _ZONE_NAME.search(cell):
+        raise ValueError(
+            f"{where(index)} calls its zone {name[1]}, and such names are ambiguous. Give tz=, "
+            f"and a time_format= that spells it out, like '%Y-%m-%d %H:%M:%S {name[1]}'"
+        )
+    return re.sub(r"(:\d\d),(\d)", r"\1.\2", cell)
+
+
+def _parse(cells: list[str], pattern: str) -> Times:
+    zoned = np.fromiter((_OFFSET.search(cell) is not None for cell in cells), bool, len(cells))
+    # Pandas would take a bare year, "now" and "today" for times.
+    array = np.array([cell if len(cell) >= 8 else "" for cell in cells], dtype=object)
+    time = np.empty(len(cells), np.int64)
+    for part in (zoned, ~zoned):  # together, an offset could rub off on the times after it
+        stamps = pd.to_datetime(array[part], format=pattern, utc=True, errors="coerce")
+        time[part] = _nanoseconds(stamps)
+    return time, zoned

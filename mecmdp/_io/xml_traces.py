@@ -1,46 +1,25 @@
 """SUMO's floating-car data and GPX tracks, streamed so that memory follows the fixes."""
 
 import re
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
-from pathlib import PurePosixPath
+from collections.abc import Iterator
+from operator import mul
 from typing import Any
 from xml.sax import ContentHandler, SAXParseException
 
-import numpy as np
 import pandas as pd
 from defusedxml import DefusedXmlException
 from defusedxml.expatreader import create_parser
 
-from mecmdp._io import text
-from mecmdp._io.reading import Reading, Request
+from mecmdp._io.files import File
+from mecmdp._io.report import Report
+from mecmdp._io.rows import Reading, Rows, number
+
+PERSON = " (person)"  # SUMO numbers persons and vehicles apart, so their ids may clash
 
 _ROOT = re.compile(rb"(?s)<!--.*?(?:-->|$)|<(?:\w+:)?([A-Za-z][\w-]*)")
 _FORMATS = {b"fcd-export": "sumo", b"gpx": "gpx"}
 _SUMO = Reading({"user": 0, "time": 1, "x": 2, "y": 3}, ("id", "time (s)", "x", "y"), format="sumo")
 _GPX = Reading({"time": 0, "lat": 1, "lon": 2}, ("time (UTC)", "lat", "lon"), format="gpx")
-
-
-@dataclass
-class Part:
-    """Some fixes of one file, with the methods of a `parse.Batch`. They are indexed by line."""
-
-    name: PurePosixPath
-    reading: Reading
-    table: pd.DataFrame
-
-    @property
-    def owners(self) -> list[PurePosixPath]:
-        return [self.name.with_suffix("")]
-
-    def cells(self) -> list[pd.DataFrame]:
-        return [self.table]
-
-    def files_of(self, rows: pd.Index) -> np.ndarray:
-        return np.zeros(len(rows), int)
-
-    def locate(self, row: int) -> str:
-        return f"{self.name}, line {row}"
 
 
 def format_of(head: bytes) -> str | None:
@@ -49,33 +28,55 @@ def format_of(head: bytes) -> str | None:
     return _FORMATS.get(root)
 
 
-def parts(
-    name: PurePosixPath, head: bytes, blocks: Iterable[bytes], request: Request
-) -> Iterator[Part]:
-    sumo = format_of(head) == "sumo"
-    reading = _SUMO.in_coordinates(request.coordinates or _stated(head)) if sumo else _GPX
-    parser, handler = create_parser(), _Sumo() if sumo else _Gpx()  # entities are forbidden
+def rows(file: File, report: Report) -> Iterator[Rows]:
+    def locate(line: int) -> str:
+        return f"{file.name}, line {line}"
+
+    if format_of(file.head) == "sumo":
+        reading = _SUMO.in_coordinates(report.request.coordinates or _stated(file.head))
+        for cells in _tables(file, _Sumo(), list(reading.positions)):
+            yield Rows(cells, reading, report, locate)
+    elif parts := list(_tables(file, _Gpx(), [*_GPX.positions, "track", "name"])):
+        cells, path = pd.concat(parts), file.name.with_suffix("")
+        owner, labels = pd.factorize(_travellers(cells))
+        owners = [path / label.replace("/", "-") for label in labels]
+        yield Rows(cells[list(_GPX.positions)], _GPX, report, locate, owners, owner)
+
+
+def _travellers(points: pd.DataFrame) -> pd.Series:
+    """Tracks that follow one another are one user's. Others go by their names, or numbers."""
+    times = pd.to_datetime(points["time"].str.strip(), format="ISO8601", utc=True, errors="coerce")
+    tracks = points.assign(time=times, nobody="").drop_duplicates(["time", "lat", "lon"])
+    for label in ("nobody", "name"):
+        spans = tracks.groupby([label, "track"])["time"].agg(["min", "max"]).sort_values("min")
+        if not (spans["min"] < spans.groupby(label)["max"].shift()).any():
+            return points.assign(nobody="")[label].str.strip()
+    return "track " + points["track"].astype(str)
+
+
+def _tables(file: File, handler: "_Handler", columns: list[str]) -> Iterator[pd.DataFrame]:
+    """The fixes in each block of the file, indexed by line."""
+    parser = create_parser()  # entities are forbidden
     parser.setContentHandler(handler)
     handler.line = parser.getLineNumber
     try:
-        for number, block in enumerate(blocks):
-            parser.feed(block if number or b"\0" in block[:4] else block.lstrip())
-            if handler.rows:
-                table = pd.DataFrame(
-                    handler.rows, columns=["line", *reading.positions], dtype=object
+        for count, block in enumerate(file.blocks()):
+            parser.feed(block if count or b"\0" in block[:4] else block.lstrip())
+            found, handler.rows = handler.rows, []
+            if found:
+                yield pd.DataFrame(found, columns=["line", *columns], dtype=object).set_index(
+                    "line"
                 )
-                yield Part(name, reading, table.set_index("line"))
-                handler.rows = []
         parser.close()
     except DefusedXmlException:
-        raise ValueError(f"{name} declares XML entities, which we never expand") from None
+        raise ValueError(f"{file.name} declares XML entities, which we never expand") from None
     except SAXParseException as error:
         raise ValueError(
-            f"{name}, line {error.getLineNumber()} is not well-formed XML; the file may be cut "
+            f"{file.name}, line {error.getLineNumber()} is not well-formed XML; it may be cut "
             f"short, or not in the encoding that it declares: {error.getMessage()}"
         ) from None
     except LookupError as error:
-        raise ValueError(f"{name}: {error}") from None
+        raise ValueError(f"{file.name}: {error}") from None
 
 
 def _stated(head: bytes) -> str:
@@ -93,36 +94,36 @@ class _Handler(ContentHandler):
 
 
 class _Sumo(_Handler):
-    _time = np.nan
+    _time = float("nan")
 
     def startElement(self, name: str, attrs: Any) -> None:
         if name in ("vehicle", "person"):
-            self.rows.append(
-                [self.line(), attrs.get("id"), self._time, attrs.get("x"), attrs.get("y")]
-            )
+            user = attrs.get("id")
+            user = user + PERSON if user and name == "person" else user
+            self.rows.append([self.line(), user, self._time, attrs.get("x"), attrs.get("y")])
         elif name == "timestep":  # seconds, or [days:]hours:minutes:seconds
-            fields = map(text.number, attrs.get("time", "").split(":")[::-1])
-            self._time = sum(
-                n * size for n, size in zip(fields, (1, 60, 3600, 86_400), strict=False)
-            )
+            fields = map(number, attrs.get("time", "").split(":")[::-1])
+            self._time = sum(map(mul, fields, (1, 60, 3600, 86_400)))
 
 
 class _Gpx(_Handler):
-    _point: list[Any] | None = None
-    _in_time = False
+    _path: tuple[str, ...] = ()
+    _track, _name = 0, ""
 
     def startElement(self, name: str, attrs: Any) -> None:
-        tag = name.rpartition(":")[2]
-        if tag == "trkpt":
+        self._path += (tag := name.rpartition(":")[2],)
+        if tag == "trk":
+            self._track, self._name = self._track + 1, ""
+        elif tag == "trkpt":
             self._point = [self.line(), "", attrs.get("lat"), attrs.get("lon")]
-        self._in_time = tag == "time" and self._point is not None and not self._point[1]
 
     def characters(self, content: str) -> None:
-        if self._in_time and self._point:
+        if self._path[-2:] == ("trkpt", "time"):
             self._point[1] += content
+        elif self._path[-2:] == ("trk", "name"):
+            self._name += content
 
     def endElement(self, name: str) -> None:
-        self._in_time = False
-        if name.rpartition(":")[2] == "trkpt" and self._point:
-            self.rows.append(self._point)
-            self._point = None
+        if self._path[-1] == "trkpt":
+            self.rows.append([*self._point, self._track, self._name])
+        self._path = self._path[:-1]

@@ -178,24 +178,14 @@ def solve(actions: Ints, b: Floats, c: Floats, growth: Growth, chain: Chain) -> 
 
 
 @kernel
-def look_ahead(
-    actions: Ints,
-    b: Floats,
-    c: Floats,
-    growths: Floats,
-    r: Floats,
-    gammas: Floats,
-    shares: Floats,
-    last: Floats,
-    landing: Floats,
-) -> None:
+def look_ahead(actions: Ints, models: tuple, shares: Floats, last: Floats, landing: Floats) -> None:
     """Solve one model a row, and fill `landing` with c plus the future cost, by distance.
 
     A row's b is first raised by the mean, under its `shares`, of what each distance added to the
     `last` landing cost. Its two `gammas` discount the next slot, and each one after that.
     `actions` is carried along, since the next optimum is seldom far.
     """
-    n = len(actions) - 1
+    (b, c, growths, r, gammas), n = models, len(actions) - 1
     work = np.empty((4, n + 1))
     values = work[0]
     for row in range(len(r)):

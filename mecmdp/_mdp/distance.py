@@ -2,22 +2,19 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from mecmdp import _checks
+from mecmdp import _checks, _plots
 from mecmdp._checks import Floats, Ints
 from mecmdp._mdp import bellman, closed_form
 from mecmdp._mdp.closed_form import INWARDS, OUT_OF_0, OUTWARDS
 from mecmdp._mdp.costs import Cost, ExpCost, tabulate
 from mecmdp._mdp.solution import Solution
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -117,9 +114,7 @@ class DistanceMDP:
             6.48
         """
         n = self.max_distance
-        targets = _checks.indices("actions", actions, 0, n - 1).astype(np.int64)
-        if targets.shape != (n + 1,):
-            raise ValueError(f"actions must have shape ({n + 1},), not {targets.shape}")
+        targets = _checks.indices("actions", actions, 0, n - 1, (n + 1,)).astype(np.int64)
         if self._closed_form_arguments is None or (targets > np.arange(n + 1)).any():
             return self._equation.evaluate(targets[None])[0]
         return closed_form.evaluate(targets, *self._closed_form_arguments)
@@ -158,10 +153,8 @@ class DistanceMDP:
         moves = sparse.diags_array([down, stay, up], offsets=[-1, 0, 1], format="csr")
         return bellman.Bellman(price, holding, moves, self.gamma, float(np.ptp(b[1:])))
 
-    def _plot(self, actions: Ints, values: Floats) -> "Figure":
-        from mecmdp._plots.solutions import on_a_line
-
-        return on_a_line(actions, values)
+    def _plot(self, actions: Ints, values: Floats) -> "_plots.Figure":
+        return _plots.solutions.on_a_line(actions, values)
 
     def _describe(self, actions: Ints) -> str:
         moving = np.flatnonzero(actions != np.arange(len(actions)))

@@ -1,18 +1,13 @@
 """The general MDP of Section III, whose state is the pair (user's place, service's place)."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mecmdp import _checks
+from mecmdp import _checks, _plots
 from mecmdp._checks import Floats, Ints
 from mecmdp._mdp import bellman
 from mecmdp._mdp.costs import Cost, tabulate
 from mecmdp._mdp.solution import Solution
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 
 class GeneralMDP:
@@ -101,18 +96,16 @@ class GeneralMDP:
             >>> pair.evaluate([[0, 1], [0, 1]]).round(9).tolist()  # nor does the service
             [[0.0, 10.0], [10.0, 0.0]]
         """
-        targets = _checks.indices("actions", actions, 0, len(self.mobility) - 1)
-        if targets.shape != self.mobility.shape:
-            raise ValueError(f"actions must have shape {self.mobility.shape}, not {targets.shape}")
+        targets = _checks.indices(
+            "actions", actions, 0, len(self.mobility) - 1, self.mobility.shape
+        )
         return self._equation.evaluate(targets)
 
     def __repr__(self) -> str:
         return f"GeneralMDP({len(self.mobility)} places, gamma={self.gamma})"
 
-    def _plot(self, actions: Ints, values: Floats) -> "Figure":
-        from mecmdp._plots.solutions import as_tables
-
-        return as_tables(actions, values)
+    def _plot(self, actions: Ints, values: Floats) -> "_plots.Figure":
+        return _plots.solutions.as_tables(actions, values)
 
     def _describe(self, actions: Ints) -> str:
         return f"migrate in {(actions != np.arange(len(actions))).sum()} of {actions.size} states"

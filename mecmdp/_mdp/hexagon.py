@@ -2,22 +2,19 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from mecmdp import _checks
+from mecmdp import _checks, _plots
 from mecmdp._checks import Floats, Ints
 from mecmdp._mdp import bellman
 from mecmdp._mdp.costs import Cost, tabulate
 from mecmdp._mdp.distance import from_hexagon_walk
 from mecmdp._mdp.hexgrid import hex_grid
 from mecmdp._mdp.solution import Solution
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _MAX_RINGS = 60  # 10,981 states; the table of distances between them takes 0.5 GB
 
@@ -110,13 +107,8 @@ class HexMDP:
             >>> print((plane.approximate().values / plane.solve().values).max() < 1.02)
             True
         """
-        line = from_hexagon_walk(
-            self.r,
-            max_distance=self.max_distance,
-            gamma=self.gamma,
-            migration=self.migration,
-            transmission=self.transmission,
-        )
+        costs = {"migration": self.migration, "transmission": self.transmission}
+        line = from_hexagon_walk(self.r, max_distance=self.max_distance, gamma=self.gamma, **costs)
         best = line.solve("closed-form" if line._closed_form_arguments else "policy-iteration")
         actions = self._plane.nearest_in_ring[np.arange(len(self.rings)), best.actions[self.rings]]
         return Solution(actions, self.evaluate(actions), best.iterations, "approximation", self)
@@ -160,9 +152,7 @@ class HexMDP:
             6.48
         """
         inner = int((self.rings < self.max_distance).sum())
-        targets = _checks.indices("actions", actions, 0, inner - 1)
-        if targets.shape != self.rings.shape:
-            raise ValueError(f"actions must have shape {self.rings.shape}, not {targets.shape}")
+        targets = _checks.indices("actions", actions, 0, inner - 1, self.rings.shape)
         return self._equation.evaluate(targets[None])[0]
 
     def matrices(self) -> tuple[Floats, Floats]:
@@ -196,17 +186,13 @@ class HexMDP:
         margin = float(np.ptp(self._b[1:]))
         return bellman.Bellman(self._b.take(distance), holding, moves, self.gamma, margin)
 
-    def _plot(self, actions: Ints, values: Floats) -> "Figure":
-        from mecmdp._plots.solutions import on_a_hexagon
-
-        return on_a_hexagon(self._plane.grid.xy, actions, values)
+    def _plot(self, actions: Ints, values: Floats) -> "_plots.Figure":
+        return _plots.solutions.on_a_hexagon(self._plane.grid.xy, actions, values)
 
     def _describe(self, actions: Ints) -> str:
         moving = actions != np.arange(len(actions))
-        return (
-            f"migrate in {moving.sum()} of {len(actions)} states, "
-            f"first on ring {self.rings[moving].min()}"
-        )
+        first = self.rings[moving].min()
+        return f"migrate in {moving.sum()} of {len(actions)} states, first on ring {first}"
 
 
 class _Plane:

@@ -48,9 +48,7 @@ class HexGrid:
         return frozen(np.unique(self.ring * (self.rings + 1) + to_corner, return_inverse=True)[1])
 
 
-@lru_cache(maxsize=8)
-def hex_grid(rings: int) -> HexGrid:
-    return HexGrid(rings)
+hex_grid = lru_cache(maxsize=8)(HexGrid)
 
 
 def _hops(i: Ints, j: Ints) -> Ints:

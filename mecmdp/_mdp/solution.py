@@ -1,12 +1,10 @@
 """What every solver returns."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from mecmdp import _plots
 from mecmdp._checks import Floats, Ints
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 
 @dataclass(eq=False, slots=True)
@@ -35,7 +33,7 @@ class Solution:
     method: str
     model: Any
 
-    def plot(self) -> "Figure":
+    def plot(self) -> "_plots.Figure":
         """Draw the policy beside its values.
 
         Returns:

@@ -12,21 +12,21 @@ from mecmdp._plots.style import BLUE, legend_above, line, panels, stamp, styled
 
 
 @styled
-def plot_load(times: pd.DatetimeIndex | None, active: Ints, r: Floats, synthetic: bool) -> Figure:
-    figure, (load, pace) = panels(2, 1, (7.5, 2), sharex=True)
+def load(times: pd.DatetimeIndex | None, active: Ints, r: Floats, synthetic: bool) -> Figure:
+    figure, (crowd, pace) = panels(2, 1, (7.5, 2), sharex=True)
     shown = _busy_span(active)
     time, label = _time_axis(times, shown)
     look = {"color": BLUE, "marker": "o" if len(time) < 20 else None}
-    load.plot(time, active[shown], **look)
-    load.set(ylabel="active users", ylim=(0, None))
-    load.yaxis.set_major_locator(MaxNLocator(5, integer=True))
+    crowd.plot(time, active[shown], **look)
+    crowd.set(ylabel="active users", ylim=(0, None))
+    crowd.yaxis.set_major_locator(MaxNLocator(5, integer=True))
     pace.plot(time, r[shown], **look)
     pace.set(ylabel="estimate of r", ylim=(0, 0.175), xlabel=label)
     return stamp(figure, synthetic)
 
 
 @styled
-def plot_costs(
+def costs(
     times: pd.DatetimeIndex | None, runs: Sequence[tuple[str, pd.DataFrame]], synthetic: bool
 ) -> Figure:
     """Each policy's cost in each slot, under its running mean. Empty slots are gaps."""
@@ -48,7 +48,7 @@ def plot_costs(
 
 
 @styled
-def plot_distances(runs: Sequence[tuple[str, pd.Series]], synthetic: bool) -> Figure:
+def distances(runs: Sequence[tuple[str, pd.Series]], synthetic: bool) -> Figure:
     figure, ax = panels(size=(6, 3.2))
     for other, (policy, distance) in enumerate(runs):
         counts = np.bincount(distance, minlength=1)
@@ -60,14 +60,14 @@ def plot_distances(runs: Sequence[tuple[str, pd.Series]], synthetic: bool) -> Fi
 
 
 @styled
-def plot_occupancy(times: pd.DatetimeIndex | None, occupancy: Ints, synthetic: bool) -> Figure:
+def occupancy(times: pd.DatetimeIndex | None, hosted: Ints, synthetic: bool) -> Figure:
     figure, ax = panels(size=(7.5, 3.8))
-    shown = _busy_span(occupancy.sum(axis=1))
+    shown = _busy_span(hosted.sum(axis=1))
     time, label = _time_axis(times, shown)
     half = (time[1] - time[0]) / 2 if len(time) > 1 else 0.5
-    extent = (time[0] - half, time[-1] + half, -0.5, occupancy.shape[1] - 0.5)
+    extent = (time[0] - half, time[-1] + half, -0.5, hosted.shape[1] - 0.5)
     look = {"cmap": "Blues", "vmin": 0, "aspect": "auto", "interpolation": "nearest"}
-    image = ax.imshow(occupancy[shown].T, origin="lower", extent=extent, **look)
+    image = ax.imshow(hosted[shown].T, origin="lower", extent=extent, **look)
     figure.colorbar(image, ax=ax, label="services hosted", ticks=MaxNLocator(integer=True))
     ax.set(xlabel=label, ylabel="server, in the order of the stations")
     ax.yaxis.set_major_locator(MaxNLocator(integer=True))

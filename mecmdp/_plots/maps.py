@@ -12,13 +12,13 @@ from mecmdp._plots.style import BLUE, legend_above, panels, stamp, styled
 
 
 @styled
-def plot_map(
-    stations: Floats, fixes: Floats | None, servers: Ints | None, ax: Axes | None, synthetic: bool
+def stations(
+    xy: Floats, fixes: Floats | None, servers: Ints | None, ax: Axes | None, synthetic: bool
 ) -> Figure:
     """Positions are in metres. Without `ax`, the map gets a figure and a legend of its own."""
     alone = ax is None
     axes: Any = panels(size=(6, 5.4))[1] if alone else ax
-    km = stations / 1000
+    km = xy / 1000
     reach = 0.56 * np.ptp(km, axis=0).max() + 0.3
     east, north = (km.min(axis=0) + km.max(axis=0)) / 2
     window = [(east - reach, east + reach), (north - reach, north + reach)]
@@ -43,5 +43,5 @@ def _draw_density(ax: Axes, km: Floats, window: list[tuple[float, float]]) -> No
     label = f"fixes per {1000 * (x[1] - x[0]):,.0f} m square"
     ax.figure.colorbar(density, ax=ax, label=label, shrink=0.75)
     if outside := len(km) - int(counts.sum()):
-        note = f"{outside:,} fixes lie outside"
+        note = f"{outside:,} fixes lie beyond this frame"
         ax.text(0.01, 0.01, note, transform=ax.transAxes, size=8, bbox={"color": "white", "pad": 1})

@@ -9,15 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
-BLUE, RED, GREEN, ORANGE, PINK, SKY = (
-    "#0072B2",
-    "#D55E00",
-    "#009E73",
-    "#E69F00",
-    "#CC79A7",
-    "#56B4E9",
-)
-GREY = "#666666"
+BLUE, RED, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
+PINK, SKY, GREY = "#CC79A7", "#56B4E9", "#666666"
 
 _POLICIES = {
     "proposed": (BLUE, "-", "o"),
@@ -60,10 +53,8 @@ def panels(
     rows: int = 1, columns: int = 1, size: tuple[float, float] = (4.2, 3.0), **options: Any
 ) -> tuple[Figure, Any]:
     """A figure with a grid of axes, each `size` inches."""
-    options.setdefault("layout", "constrained")
-    figure, axes = plt.subplots(
-        rows, columns, figsize=(size[0] * columns, size[1] * rows), **options
-    )
+    options = {"layout": "constrained", "figsize": (size[0] * columns, size[1] * rows)} | options
+    figure, axes = plt.subplots(rows, columns, **options)
     if "inline" in plt.get_backend():
         plt.close(figure)  # Jupyter shows the returned figure, and would show an open one again
     return figure, axes
@@ -87,10 +78,8 @@ def legend_above(figure: Figure, axes: Iterable[Axes]) -> None:
     for ax in axes:
         handles, labels = ax.get_legend_handles_labels()
         entries |= zip(labels, handles, strict=True)
-    legend = figure.legend(
-        entries.values(), entries, loc="outside upper center", ncols=min(len(entries), 6)
-    )
-    for text in legend.get_texts():
+    place: Any = {"loc": "outside upper center", "ncols": min(len(entries), 6)}
+    for text in figure.legend(entries.values(), entries, **place).get_texts():
         text.set_parse_math(False)
 
 

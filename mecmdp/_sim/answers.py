@@ -4,15 +4,19 @@ from typing import Any
 
 import numpy as np
 
-from mecmdp._checks import Floats, Ints
+from mecmdp._checks import Ints
 from mecmdp._sim.assignment import last_resort
+from mecmdp._sim.settings import policy_name
 from mecmdp._sim.slot import Slot
 
 _HUGE = 1e250  # a larger score counts as infinite, since sums of such scores would overflow
 
 
-def checked_answer(answer: Any, slot: Slot, name: str) -> Floats | Ints:
-    """A table of finite scores, or the number of a server for each user."""
+def ask(policy: Any, slot: Slot) -> Any:
+    """A table of finite scores, or a server's number for each user, from a function or an array."""
+    if callable(policy) and not len(slot.users):
+        return "always"  # with nobody to place, any will do
+    answer, name = (policy(slot), policy_name(policy)) if callable(policy) else (policy, "array")
     shape = (len(slot.users), len(slot.servers))
     who = f"policy {name!r} in slot {slot.index}"
     try:

@@ -23,19 +23,12 @@ def rounded(scores: Floats) -> Floats:
 
     Which of several equally good assignments is found then hangs on no score's last bit.
     """
-    coarse = np.empty(scores.shape)
-    _round(scores.ravel(), max(scores.max(), -scores.min()), coarse.ravel())
-    return coarse
-
-
-@kernel
-def _round(scores: Floats, largest: float, out: Floats) -> None:
     # Adding a large number drops a float's last digits. The grid is finer for a table of tiny
     # scores, and wider for a huge score; 1.3 keeps round numbers away from where it changes.
-    least = 1.5 * 2.0 ** (26 + min(math.frexp(1.3 * largest)[1], 0))
-    for i in range(len(scores)):
-        large = least + abs(scores[i]) * 2**16
-        out[i] = (scores[i] + large) - large
+    large = np.abs(scores)
+    least = 1.5 * 2.0 ** (26 + min(math.frexp(1.3 * large.max())[1], 0))
+    large = large * 2**16 + least
+    return scores + large - large
 
 
 def first_of_least(scores: Floats) -> Ints:

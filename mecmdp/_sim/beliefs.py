@@ -18,12 +18,7 @@ class Beliefs:
     """The prices and r at one or more updates, a row each. The MDPs are solved when needed."""
 
     def __init__(
-        self,
-        settings: Settings,
-        prices: Prices,
-        r: Floats,
-        last_policy: Ints,
-        adjusted: Callable[[], Floats],
+        self, settings: Settings, prices: Prices, r: Floats, last_policy: Ints, adjusted: Callable
     ) -> None:
         self._settings, self._prices, self._r, self._last_policy = settings, prices, r, last_policy
         self._adjusted = adjusted
@@ -55,7 +50,7 @@ def look_ahead(
     n, b, c = len(policy) - 1, prices.migration.copy(), prices.transmission
     landing = np.empty_like(c)
     if prices.growth is not None:
-        closed_form.look_ahead(policy, b, c, prices.growth, r, gammas, shares, last, landing)
+        closed_form.look_ahead(policy, (b, c, prices.growth, r, gammas), shares, last, landing)
     else:
         for row, (first, gamma) in enumerate(gammas):
             b[row, 1:] += max(shares[row] @ (last - last[:1]), 0)

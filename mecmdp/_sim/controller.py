@@ -11,8 +11,8 @@ from mecmdp._checks import Floats, Ints, frozen
 from mecmdp._city.estimate import Estimator
 from mecmdp._city.network import Network
 from mecmdp._city.scenario import Scenario
-from mecmdp._sim.answers import checked_answer
-from mecmdp._sim.engine import Choice, Engine
+from mecmdp._sim.answers import ask
+from mecmdp._sim.engine import Engine
 from mecmdp._sim.result import Result, account, charges
 from mecmdp._sim.settings import Settings, check_policy, policy_name
 from mecmdp._sim.simulate import with_defaults
@@ -132,7 +132,10 @@ class Controller:
         slot = self._slot
         if slot is None:
             raise ValueError(f"slot {self._engine.index} is not observed yet; call observe() first")
-        name, choice = self._resolved(policy, slot)
+        if isinstance(policy, str) or callable(policy):
+            check_policy(policy)
+        choice = policy if isinstance(policy, str) else ask(policy, slot)
+        name = {1: "stations", 2: "scores"}.get(np.ndim(policy)) or policy_name(policy)
         cells, before = slot.history[-1:], self._engine.hosts
         hosts = self._engine.place(choice, cells, self._beliefs, _ONLY_ROW)[0]
         self._hosts.append(hosts)
@@ -178,25 +181,10 @@ class Controller:
 
     def _checked(self, cells: ArrayLike) -> Ints:
         t, users = self._engine.index, self._cells.shape[1]
-        row = _checks.indices("cells", cells, -1, len(self._engine.network) - 1)
-        if row.shape != (users,):
-            raise ValueError(
-                f"cells must have shape ({users},), one for each user, not {row.shape}"
-            )
+        row = _checks.indices("cells", cells, -1, len(self._engine.network) - 1, (users,))
         r = self._settings.r
         if r is not None and r.ndim and t == len(r):
             raise ValueError(f"r has no value for slot {t}")
         if not len(self._settings.capacity.table(t, 1)):
             raise ValueError(f"capacity has no row for slot {t}")
         return row
-
-    def _resolved(self, policy: Any, slot: Slot) -> tuple[str, Choice]:
-        """The policy's name, and what the engine takes for it."""
-        if not isinstance(policy, str) and not callable(policy):
-            choice = checked_answer(policy, slot, "array")
-            return "scores" if choice.ndim == 2 else "stations", choice
-        check_policy(policy)
-        name = policy_name(policy)
-        if isinstance(policy, str):
-            return name, policy
-        return name, checked_answer(policy(slot), slot, name) if len(slot.users) else "always"

@@ -2,20 +2,16 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from mecmdp import _checks
+from mecmdp import _checks, _plots
 from mecmdp._checks import Floats, Ints
 from mecmdp._city.network import server_tables
 from mecmdp._city.scenario import Scenario
 from mecmdp._jit import kernel
 from mecmdp._sim.tariff import Prices
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 Placed = tuple[Ints, float]  # a result's `hosts` and `overruled`
 
@@ -91,7 +87,7 @@ class Result(_checks.ReadOnly):
         counts = [np.bincount(row + 1, minlength=bins)[self.servers + 1] for row in self.hosts]
         return _checks.frozen(np.array(counts))
 
-    def plot(self, *others: "Result") -> "Figure":
+    def plot(self, *others: "Result") -> "_plots.Figure":
         """Draw the cost over time, from the first user to the last.
 
         Args:
@@ -104,12 +100,10 @@ class Result(_checks.ReadOnly):
             >>> walk = mm.Scenario([[0], [1], [1]], mm.Network.hexagonal(rings=1))
             >>> figure = mm.simulate(walk).plot(mm.simulate(walk, "always"))
         """
-        from mecmdp._plots.days import plot_costs
-
         runs = [(result.policy, result.slots) for result in (self, *others)]
-        return plot_costs(self.scenario.times, runs, _any_synthetic(self, *others))
+        return _plots.days.costs(self.scenario.times, runs, _any_synthetic(self, *others))
 
-    def plot_distances(self, *others: "Result") -> "Figure":
+    def plot_distances(self, *others: "Result") -> "_plots.Figure":
         """Draw the distribution of the distance from user to service.
 
         Args:
@@ -122,12 +116,10 @@ class Result(_checks.ReadOnly):
             >>> walk = mm.Scenario([[0], [1], [1]], mm.Network.hexagonal(rings=1))
             >>> figure = mm.simulate(walk).plot_distances(mm.simulate(walk, "always"))
         """
-        from mecmdp._plots.days import plot_distances
-
         runs = [(result.policy, result.services["distance"]) for result in (self, *others)]
-        return plot_distances(runs, _any_synthetic(self, *others))
+        return _plots.days.distances(runs, _any_synthetic(self, *others))
 
-    def plot_occupancy(self) -> "Figure":
+    def plot_occupancy(self) -> "_plots.Figure":
         """Draw each server's load over time.
 
         Returns:
@@ -137,9 +129,7 @@ class Result(_checks.ReadOnly):
             >>> walk = mm.Scenario([[0], [1], [1]], mm.Network.hexagonal(rings=1))
             >>> figure = mm.simulate(walk).plot_occupancy()
         """
-        from mecmdp._plots.days import plot_occupancy
-
-        return plot_occupancy(self.scenario.times, self.occupancy, self.scenario.synthetic)
+        return _plots.days.occupancy(self.scenario.times, self.occupancy, self.scenario.synthetic)
 
     def __repr__(self) -> str:
         migration, transmission = (
@@ -173,10 +163,9 @@ def account(
     policy: str, scenario: Scenario, placed: Placed, servers: Ints, prices: Prices, r: Floats
 ) -> Result:
     hosts, overruled = placed
-    distance, server_at = server_tables(scenario.network, servers)
-    tables = (prices.migration, prices.transmission, prices.startup)
+    tables = prices.migration, prices.transmission, prices.startup
     totals = np.empty((3, len(hosts)))
-    _add_up(scenario.cells, hosts, distance, server_at, *tables, totals)
+    _add_up(scenario.cells, hosts, server_tables(scenario.network, servers), tables, totals)
     migration, transmission = totals[:2] / np.maximum(scenario.active, 1)
     columns = {
         "users": scenario.active,
@@ -195,17 +184,9 @@ def _any_synthetic(*results: Result) -> bool:
 
 
 @kernel
-def _add_up(
-    cells: Ints,
-    hosts: Ints,
-    distance: Ints,
-    server_at: Ints,
-    b: Floats,
-    c: Floats,
-    startup: Floats,
-    totals: Floats,
-) -> None:
+def _add_up(cells: Ints, hosts: Ints, servers: tuple, prices: tuple, totals: Floats) -> None:
     """Each slot's sums of `charges`, and its migrations, with no table of the users' own."""
+    (distance, server_at), (b, c, startup) = servers, prices
     for t in range(len(cells)):
         migration, transmission, moves = 0.0, 0.0, 0
         for user in range(cells.shape[1]):

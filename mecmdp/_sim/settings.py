@@ -70,14 +70,10 @@ class Capacity:
         room = self.table(first, len(active)).sum(axis=1)
         if (short := active > room).any():
             t = int(short.argmax())
-            each = (
-                f"with capacity={self.given}"
-                if isinstance(self.given, int)
-                else "with this capacity"
-            )
+            each = f"capacity={self.given}" if isinstance(self.given, int) else "this capacity"
             raise InfeasibleError(
-                f"slot {first + t} has {active[t]} active users, but servers={self.servers} {each} "
-                f"host only {room[t % len(room)]}; the busiest slot needs room for {active.max()}"
+                f"slot {first + t} has {active[t]} active users, but servers={self.servers} with "
+                f"{each} host only {room[t % len(room)]}; the busiest slot has {active.max()}"
             )
 
     def check_run(self, active: Ints) -> None:
@@ -111,17 +107,13 @@ class Settings(_checks.ReadOnly):
             _checks.choice(flag, given[flag], (True, False))
         servers = server_stations(network, given["servers"])
         max_distance = _checks.integer("max_distance", given["max_distance"], 1, 10_000)
+        reach = max(max_distance, int(network.distance.max()))
+        m_max = m_max if given["m_max"] is None else given["m_max"]
+        prices = given["cost"], given["r_t"], given["r_p"], m_max
         return cls(
             servers=servers,
             capacity=Capacity.checked(given["capacity"], servers, given["servers"]),
-            tariff=Tariff.checked(
-                given["cost"],
-                given["r_t"],
-                given["r_p"],
-                m_max if given["m_max"] is None else given["m_max"],
-                reach=max(max_distance, int(network.distance.max())),
-                startup_cost=bool(given["startup_cost"]),
-            ),
+            tariff=Tariff.checked(*prices, reach=reach, startup_cost=bool(given["startup_cost"])),
             gamma=_checks.number("gamma", given["gamma"], 0, 1, ends="[)"),
             max_distance=max_distance,
             t_w=_checks.integer("t_w", given["t_w"], 1),

@@ -1,22 +1,20 @@
 """The trace-driven simulator. Its rules are in docs/model.md."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from mecmdp import _checks
-from mecmdp._checks import Floats, Ints
+from mecmdp._checks import Floats
 from mecmdp._city.network import Servers
 from mecmdp._city.scenario import Scenario, estimate_r
-from mecmdp._sim.answers import checked_answer
-from mecmdp._sim.beliefs import Beliefs
+from mecmdp._sim.answers import ask
 from mecmdp._sim.engine import Engine
 from mecmdp._sim.result import Placed, Result, account
 from mecmdp._sim.settings import Settings, check_policy, policy_name
-from mecmdp._sim.slot import Policy, Slot
-from mecmdp._sim.tariff import CostModel, Prices, peak
+from mecmdp._sim.slot import Policy
+from mecmdp._sim.tariff import CostModel, peak
 
 
 def simulate(
@@ -97,42 +95,24 @@ def settings_for(scenario: Scenario, given: dict[str, Any]) -> Settings:
 
 
 def run(
-    scenario: Scenario,
-    policy: Policy,
-    settings: Settings,
-    estimate: Floats,
-    placed: Placed | None = None,
+    scenario: Scenario, policy: Policy, settings: Settings, r: Floats, placed: Placed | None = None
 ) -> Result:
     """Place the services, unless they are `placed` already, and count the cost."""
     slots, users = scenario.cells.shape
     prices = settings.tariff.for_users(scenario.active)
     updates, rows = slice(None, None, settings.t_u), np.arange(slots) // settings.t_u
-    r = np.broadcast_to(estimate, slots)[updates].copy()
+    r = np.broadcast_to(r, slots)[updates].copy()
     if placed is None:
         engine = Engine(scenario.network, settings, users)
         beliefs = engine.believe(scenario.cells, prices.rows(updates), r)
         if isinstance(policy, str):
             hosts = engine.place(policy, scenario.cells, beliefs, rows)
         else:
-            hosts = _ask_each_slot(engine, policy, scenario.cells, prices, r, beliefs, rows)
-        placed = hosts, engine.overruled / max(int(scenario.active.sum()), 1)
+            hosts = np.empty((slots, users), np.int32)
+            seen = np.zeros_like(hosts)  # filled as time passes, so that it holds no future
+            for t, row in enumerate(rows.tolist()):
+                now, seen[t] = slice(t, t + 1), scenario.cells[t]
+                slot = engine.view(seen[: t + 1], prices.rows(now), float(r[row]), beliefs, row)
+                hosts[now] = engine.place(ask(policy, slot), slot.history[now], beliefs, rows[now])
+        placed = _checks.frozen(hosts), engine.overruled / max(int(scenario.active.sum()), 1)
     return account(policy_name(policy), scenario, placed, settings.servers, prices, r[rows])
-
-
-def _ask_each_slot(
-    engine: Engine,
-    policy: Callable[[Slot], ArrayLike],
-    cells: Ints,
-    prices: Prices,
-    r: Floats,
-    beliefs: Beliefs,
-    rows: Ints,
-) -> Ints:
-    name, hosts = policy_name(policy), np.empty(cells.shape, np.int32)
-    seen = np.zeros(cells.shape, np.int32)  # filled as time passes, so that it holds no future
-    for t, row in enumerate(rows.tolist()):
-        now, seen[t] = slice(t, t + 1), cells[t]
-        slot = engine.view(seen[: t + 1], prices.rows(now), float(r[row]), beliefs, row)
-        choice = checked_answer(policy(slot), slot, name) if len(slot.users) else "always"
-        hosts[now] = engine.place(choice, cells[now], beliefs, rows[now])
-    return _checks.frozen(hosts)

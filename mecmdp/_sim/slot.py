@@ -133,10 +133,7 @@ class Slot(_checks.ReadOnly):
             state["_prices"] = Prices(b, c, startup, None)
             state["_tariff"] = replace(state["_tariff"], reach=b.shape[1] - 1)
         if "memory" not in state:  # as 530df59 did too
-            state |= {
-                "memory": {},
-                "_sites": Sites.of(state["network"], state["servers"], 0, False),
-            }
+            state.update(memory={}, _sites=Sites.of(state["network"], state["servers"], 0, False))
         super().__setstate__(state)
 
     def __repr__(self) -> str:

@@ -73,7 +73,8 @@ def sweep(
         raise ValueError("scenario is empty; give at least one")
     for day in days.values():
         _checks.instance("scenario", day, Scenario)
-    workers = _workers(n_jobs)
+    configured = get_active_backend()[1] or -1
+    workers = configured if n_jobs == -1 else _checks.integer("n_jobs", n_jobs, 1)
     named, defaults = _named(policies), with_defaults("sweep", dict.fromkeys(grid))
     metrics = _checked_metrics(metrics, grid)
     axes = {name: _axis(name, values) for name, values in grid.items()}
@@ -86,10 +87,8 @@ def sweep(
     for title, day in days.items():
         tasks: dict[tuple[str, Hashable], dict[int, Settings]] = defaultdict(dict)
         for point, texts in zip(points, itertools.product(*shown_axes), strict=True):
-            settings, shown = (
-                _if_feasible(day, defaults | point),
-                dict(zip(axes, texts, strict=True)),
-            )
+            settings = _if_feasible(day, defaults | point)
+            shown = dict(zip(axes, texts, strict=True))
             for name, policy in named.items():
                 if settings:
                     row = len(labels)
@@ -116,12 +115,6 @@ def sweep(
     table = _tidy(runs, {row: slots for row, (slots, _) in tables.items()}, per_slot).join(scored)
     table = table.join(pd.Series(made_up, name="synthetic")) if made_up.any() else table
     return table.reset_index(drop=True)
-
-
-def _workers(n_jobs: Any) -> int:
-    if n_jobs == -1:
-        return get_active_backend()[1] or -1
-    return _checks.integer("n_jobs", n_jobs, 1)
 
 
 def _checked_metrics(metrics: Any, grid: Iterable[str]) -> dict[str, Any]:

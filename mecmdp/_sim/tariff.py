@@ -47,9 +47,7 @@ class Tariff:
     def checked(
         cls, cost: Any, r_t: Any, r_p: Any, m_max: Any, *, reach: int, startup_cost: bool = False
     ) -> "Tariff":
-        if not callable(cost) and not (
-            isinstance(cost, str) and cost in ("non-constant", "constant")
-        ):
+        if not callable(cost) and str(cost) not in ("non-constant", "constant"):
             raise ValueError(
                 "cost must be 'non-constant', 'constant', or a function from the load to "
                 f"(migration, transmission), not {cost!r}"
@@ -93,9 +91,8 @@ class Tariff:
             return Prices(fixed, g_t[:, None] * (distances > 0), g_p, level)
         # Products round alike on every processor, and powers do not.
         rising = g_t[:, None] * (1 - np.where(distances > 0, _BASE, 1).cumprod())
-        return Prices(
-            fixed + rising, rising, g_p, np.column_stack([-g_t, np.full_like(g_t, _BASE)])
-        )
+        shape = np.column_stack([-g_t, np.full_like(g_t, _BASE)])
+        return Prices(fixed + rising, rising, g_p, shape)
 
 
 def peak(active: Ints) -> int:
@@ -117,9 +114,5 @@ def _own_prices(function: Callable[[float], Any], loads: Floats, distances: Floa
         startup.append(max(migration.constant + migration.scale, 0) if exponential else b[-1][1])
         if isinstance(transmission, ExpCost):
             growths.append(growth(transmission))
-    return Prices(
-        np.array(b)[row],
-        np.array(c)[row],
-        np.array(startup, float)[row],
-        np.array(growths)[row] if len(growths) == len(levels) else None,
-    )
+    shapes = np.array(growths)[row] if len(growths) == len(levels) else None
+    return Prices(np.array(b)[row], np.array(c)[row], np.array(startup, float)[row], shapes)

@@ -13,9 +13,9 @@ import pandas as pd
 from mecmdp import _checks
 from mecmdp._city.network import Network
 from mecmdp._city.scenario import Scenario
-from mecmdp._io import matfile
 from mecmdp._io.files import MissingFileError
-from mecmdp._io.towers import read_towers
+from mecmdp._io.known_formats import mat_variable
+from mecmdp._io.read import read_towers
 from mecmdp.datasets import _copies, _download
 
 __all__ = ["authors_day", "download", "taxi_day", "taxi_trace", "towers"]
@@ -89,7 +89,7 @@ def authors_day() -> Scenario:
         (1441, 536)
     """
     path = _mat()
-    newest_first = matfile.variable(path, path.read_bytes(), "cellOfUsers")
+    newest_first = mat_variable(path, path.read_bytes(), "cellOfUsers")
     return Scenario(newest_first[::-1] - 1, Network.from_towers(read_towers(path)))
 
 

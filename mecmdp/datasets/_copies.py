@@ -3,18 +3,16 @@
 import hashlib
 import os
 import re
-import tarfile
-import zipfile
 from collections import defaultdict
 from collections.abc import Iterator
-from pathlib import Path, PurePosixPath
-from typing import IO
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import platformdirs
 
-from mecmdp._io.files import DAMAGE, FileList
+from mecmdp._io.files import FileList, files, is_hidden
 from mecmdp._io.read import read_trace
 
 MAT_NAME = "traceRealCellLocations.mat"
@@ -51,25 +49,23 @@ def find_cabs() -> Iterator[Copy]:
     for folder in filter(Path.is_dir, folders()):
         unpacked: dict[Path, list[Path]] = defaultdict(list)
         for path in sorted(folder.rglob("new_*.txt")):
-            if path.is_file() and not _hidden(path, folder):
-                with path.open("rb") as stream:
-                    if _is_cab(path.name, stream):
-                        unpacked[path.parent].append(path)
+            if path.is_file() and not is_hidden(path.relative_to(folder)) and _holds_cabs(path):
+                unpacked[path.parent].append(path)
         yield from sorted(map(tuple, unpacked.values()), key=len, reverse=True)
         archives = [p for p in folder.iterdir() if p.name.endswith(_ARCHIVES) and p.is_file()]
         for path in sorted(archives, key=lambda path: (not _named_for_cabs(path.name), path)):
-            if not _hidden(path, folder) and _holds_cabs(path):
+            if not path.name.startswith(".") and _holds_cabs(path):
                 yield (path,)
 
 
-def signature(*files: Path) -> tuple[tuple[str, int, int], ...]:
+def signature(*paths: Path) -> tuple[tuple[str, int, int], ...]:
     """Changes whenever one of the files does."""
-    return tuple((str(path), path.stat().st_size, path.stat().st_mtime_ns) for path in files)
+    return tuple((str(path), path.stat().st_size, path.stat().st_mtime_ns) for path in paths)
 
 
 def read_cabs(copy: Copy) -> pd.DataFrame:
-    name = copy[0] if len(copy) == 1 else copy[0].parent
-    trace = read_trace(FileList(name, copy), format="cabspotting")
+    name: Any = FileList(copy)
+    trace = read_trace(name, format="cabspotting")
     if (found := _fingerprint(trace)) != FINGERPRINT:
         raise ValueError(
             f"{name} is not a true copy of Cabspotting: its fingerprint for 2008-05-31 is {found}, "
@@ -95,27 +91,12 @@ def _checkout(*candidates: Path) -> Path | None:
     return next((c for c in candidates if all((c / mark).is_file() for mark in marks)), None)
 
 
-def _hidden(path: Path, folder: Path) -> bool:
-    return any(part.startswith(".") for part in path.relative_to(folder).parts)
-
-
 def _named_for_cabs(name: str) -> bool:
     return "cabspotting" in name.lower()
 
 
-def _is_cab(name: str, stream: IO[bytes] | None) -> bool:
-    member = PurePosixPath(name)
-    if member.name.endswith(_ARCHIVES):  # the official download packs one archive in another
-        return _named_for_cabs(member.name)
-    return member.match("new_*.txt") and bool(stream and _CAB_ROW.search(stream.read(500)))
-
-
 def _holds_cabs(path: Path) -> bool:
     try:
-        if path.suffix == ".zip":
-            with zipfile.ZipFile(path) as bundle:
-                return any(_is_cab(name, bundle.open(name)) for name in bundle.namelist())
-        with tarfile.open(path) as tar:
-            return any(_is_cab(m.name, tar.extractfile(m)) for m in tar if m.isfile())
-    except (*DAMAGE, RuntimeError):
+        return any(f.name.match("new_*.txt") and _CAB_ROW.search(f.head[:500]) for f in files(path))
+    except ValueError:
         return _named_for_cabs(path.name)  # so that reading it names the damage

@@ -1,0 +1,108 @@
+"""Where is each row? From text to degrees or metres."""
+
+import json
+import re
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from mecmdp._checks import Floats
+from mecmdp._io import column_names as names
+from mecmdp._io.report import PLACE_ROLES
+from mecmdp._io.rows import Rows, is_blank, numbers
+
+_NUMBER = r"[-+−]?\d+(?:\.\d*)?(?:[eE][-+]?\d+)?"
+POINT = re.compile(rf"(?i)(?:SRID=\d+;)?POINT\s*[ZM]*\s*\(\s*({_NUMBER})\s+({_NUMBER})[^)]*\)")
+_PAIR = re.compile(rf"^\W*?({_NUMBER})\s*[/,;| ]\s*({_NUMBER})\W*$")
+_POLYLINE_STEP = 15 * 10**9  # nanoseconds between Porto's points
+
+Place = tuple[Floats, Floats]  # (lat, lon) or (x, y)
+
+
+def read(rows: Rows) -> Place:
+    """Each row's place. Empty rows are passed over, and those that are nowhere are dropped."""
+    rows.report.use(rows.reading.shown(), rows.reading.coordinates)
+    first, second = _along_polylines(rows) if "polyline" in rows.cells else as_written(rows)
+    roles = [role for role in (*PLACE_ROLES, "polyline") if role in rows.cells]
+    nowhere = np.flatnonzero(np.isnan(first) & np.isnan(second))
+    # SUMO writes a row with only a time for each step in which the roads are empty.
+    looked_at = roles if rows.reading.format == "sumo" else list(rows.cells)
+    blank = rows.cells.iloc[nowhere][looked_at].map(is_blank)
+    rows.kept[nowhere[blank.to_numpy(bool).all(axis=1)]] = False
+    rows.report.rows += int(rows.kept.sum())
+
+    a, b = roles[0], roles[-1]
+    if "extra" in rows.cells:
+        rows.drop("more cells than the table is wide", rows.cells["extra"].notna(), "extra")
+    if rows.reading.coordinates != "degrees" or a == b:
+        rows.drop("no readable position", ~np.isfinite(first), a)
+        rows.drop("no readable position", ~np.isfinite(second), b)
+    if rows.reading.coordinates == "degrees":
+        rows.drop("no readable latitude", np.isnan(first), a)
+        rows.drop("no readable longitude", np.isnan(second), b)
+        _check_order(rows, first, second, a)
+        rows.drop("a latitude beyond 90", np.abs(first) > 90, a)
+        rows.drop("a longitude beyond 180", np.abs(second) > 180, b)
+    return first, second
+
+
+def as_written(rows: Rows) -> Place:
+    """NaN where there is no number. A polyline is where it starts."""
+    if "polyline" in rows.cells:
+        starts = np.reshape([_polyline(cell)[0] for cell in rows.cells["polyline"]], (-1, 2))
+        return starts[:, 1], starts[:, 0]
+    if "x" in rows.cells:
+        return _metres(rows, "x"), _metres(rows, "y")
+    if "lat" in rows.cells:
+        return _degrees(rows, "lat", "north_south"), _degrees(rows, "lon", "east_west")
+    order, text = names.pair_order(rows.reading.name("point")), rows.cells["point"].astype(str)
+    parts = text.str.extract(POINT)
+    parts = text.str.extract(_PAIR) if order and parts[0].isna().all() else parts
+    # Well-known text puts x, the longitude, first.
+    swap = int(rows.reading.coordinates == "degrees" and order != ("lat", "lon"))
+    return numbers(parts[swap]), numbers(parts[1 - swap])
+
+
+def _metres(rows: Rows, role: str) -> Floats:
+    return rows.amounts(role) * (names.metres_per_unit(rows.reading.name(role)) or 1)
+
+
+def _degrees(rows: Rows, role: str, side: str) -> Floats:
+    values = numbers(rows.cells[role])
+    if side in rows.cells:
+        letter = rows.cells[side].astype(str).str.strip().str[:1].str.upper()
+        sign = letter.map({"N": 1, "E": 1, "S": -1, "W": -1}).to_numpy(float, na_value=np.nan)
+        return np.where(values < 0, values, sign * values)
+    return -np.abs(values) if names.counts_backwards(rows.reading.name(role), role) else values
+
+
+def _along_polylines(rows: Rows) -> Place:
+    """Give each point a row of its own."""
+    lines = [_polyline(cell) for cell in rows.cells["polyline"]]
+    lengths = np.array([len(line) for line in lines], np.int64)
+    trip = np.repeat(np.arange(len(lines)), lengths)
+    rows.cells, rows.kept = rows.cells.astype({"polyline": object}).iloc[trip], rows.kept[trip]
+    rows.owner = None if rows.owner is None else rows.owner[trip]
+    rows.delay = _POLYLINE_STEP * (np.arange(len(trip)) - (lengths.cumsum() - lengths)[trip])
+    lon, lat = np.concatenate([np.empty((0, 2)), *lines]).T
+    return lat, lon
+
+
+def _polyline(cell: Any) -> Floats:
+    """The points [lon, lat] of a JSON list. An empty or broken one gives a single NaN point."""
+    with suppress(TypeError, ValueError, RecursionError):
+        found = np.array(json.loads(cell) if isinstance(cell, str) else list(cell), dtype=float)
+        if found.ndim == 2 and found.shape[1] == 2:
+            return found
+    return np.full((1, 2), np.nan)
+
+
+def _check_order(rows: Rows, lat: Floats, lon: Floats, role: str) -> None:
+    swapped = rows.kept & (np.abs(lat) > 90) & (np.abs(lat) <= 180) & (np.abs(lon) <= 90)
+    if swapped.sum() > rows.kept.sum() / 2:
+        raise ValueError(
+            f"{rows.where(int(swapped.argmax()), role)} is no latitude, nor are most others: "
+            "latitude and longitude look swapped. Say which is which with "
+            "columns={'lat': ..., 'lon': ...}, by name or by position from 0"
+        )
