@@ -92,7 +92,9 @@ def test_a_failure_leaves_nothing_and_says_what_to_do(fetch, places, cabs, mat):
 
 
 @pytest.mark.parametrize(
-    ("content", "cause"), [(FILES["/other"], "fingerprint"), (GOOD[:60], "damaged")]
+    ("content", "cause"),
+    [(FILES["/other"], "fingerprint"), (GOOD[:60], "damaged")],
+    ids=["other", "cut"],
 )
 def test_a_wrong_copy_is_an_error_and_is_kept(fetch, places, content, cause):
     save(path := places[1] / "cabspottingdata.tar.gz", content)

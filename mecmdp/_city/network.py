@@ -187,8 +187,8 @@ def positions_for(network: Network, name: str, table: Any) -> Floats:
     if _has(table, "x", "y") == degrees != _has(table, "lat", "lon"):
         its, ours = ("metres (x, y)", "degrees") if degrees else ("degrees (lat, lon)", "metres")
         raise ValueError(
-            f"{name} is in {its}, but the network is in {ours}. Make the network from towers of "
-            f"the same kind, or as Network(xy, distance) {'without' if degrees else 'with'} a center"
+            f"{name} is in {its}, but the network is in {ours}. Make the network from such "
+            f"towers, or as Network(xy, distance) {'without' if degrees else 'with'} a center"
         )
     return _positions(name, table, degrees)
 

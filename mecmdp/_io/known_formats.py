@@ -153,7 +153,7 @@ def table_reading(table: Sample) -> Reading:
                 "points are. If they are 15 s apart, as Porto's are, set format='porto'"
             )
         return replace(reading, format="porto")
-    if {"timesteptime", "personx", "vehiclex"} <= set(at):
+    if table.given and {"timesteptime", "personx", "vehiclex"} <= set(at):
         table.report.note("with columns=, the vehicles or the persons are left out", warn=True)
     return replace(reading, format="sumo") if "timesteptime" in at else reading
 
