@@ -101,13 +101,14 @@ def _all_keys(cells: Ints, previous: Ints, dwell: Ints, xy: Floats) -> Ints:
 @kernel
 def _look_up(known: Ints, offset: int, keys: Ints, coarser: Ints) -> None:
     """Replace each key by its state, or by the coarser one if the key is not among the known."""
+    low, count = np.zeros(len(keys), np.uint64), len(known)
+    while count > 1:  # all the binary searches advance together, so that none waits for memory
+        half = np.uint64(count >> 1)
+        for i in range(len(keys)):
+            low[i] += half * np.uint64(known[low[i] + half] <= keys[i])
+        count -= count >> 1
     for i in range(len(keys)):
-        low, count, key = 0, len(known), keys[i]
-        while count > 1:  # a binary search without branches
-            half = count >> 1
-            low += half if known[np.uint64(low + half)] <= key else 0
-            count -= half
-        keys[i] = offset + low if count and known[low] == key else coarser[i]
+        keys[i] = offset + np.int64(low[i]) if count and known[low[i]] == keys[i] else coarser[i]
 
 
 def _shrunk(counts: sparse.csr_array, parent: Ints, levels: int) -> "_Product":

@@ -27,8 +27,9 @@ def rounded(scores: Floats) -> Floats:
     # scores, and wider for a huge score; 1.3 keeps round numbers away from where it changes.
     large = np.abs(scores)
     least = 1.5 * 2.0 ** (26 + min(math.frexp(1.3 * large.max())[1], 0))
-    large = large * 2**16 + least
-    return scores + large - large
+    large *= 2**16
+    large += least
+    return np.subtract(scores + large, large, out=large)
 
 
 def first_of_least(scores: Floats) -> Ints:

@@ -135,7 +135,7 @@ class Controller:
         if isinstance(policy, str) or callable(policy):
             check_policy(policy)
         choice = policy if isinstance(policy, str) else ask(policy, slot)
-        name = {1: "stations", 2: "scores"}.get(np.ndim(policy)) or policy_name(policy)
+        name = {1: "stations", 2: "scores"}.get(np.asarray(policy).ndim) or policy_name(policy)
         cells, before = slot.history[-1:], self._engine.hosts
         hosts = self._engine.place(choice, cells, self._beliefs, _ONLY_ROW)[0]
         self._hosts.append(hosts)
