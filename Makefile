@@ -4,15 +4,17 @@
 NAMES := 00_tour 01_where_to_migrate 02_distance_model 03_closed_form 04_hexagon 05_random_walk \
 	06_estimating_r 07_constrained_actions 08_taxi_data 09_taxi_day 10_cost_reductions \
 	11_released_code 12_better_policies 13_capacity 14_other_days 15_results 16_stronger_baselines \
-	17_q_learning 18_online_control 19_assignment_solver 20_assignment_bound 21_assignment_policy
+	17_q_learning 18_online_control 19_assignment_solver 20_assignment_bound 21_assignment_policy \
+	22_adjusted_policy 23_extensions
 
 # Paths and settings reach the shell as the user typed them, spaces, quotes and dollars included.
 quote = '$(subst ','\'',$(1))'
+override SUBMISSIONS := $(value SUBMISSIONS)
 override MECMDP_DATA := $(value MECMDP_DATA)
 export MECMDP_DATA
 GIVEN := $(foreach name,$(.VARIABLES),$(if $(findstring command line,$(origin $(name))),$(name)))
 STUDY := $(sort TRACE TOWERS $(filter-out PYTHON VENV ONLY NAMES MECMDP_%,$(GIVEN)))
-unexport $(if $(filter study,$(MAKECMDGOALS)),$(STUDY),TRACE)
+unexport $(if $(filter study,$(MAKECMDGOALS)),$(STUDY),TRACE SUBMISSIONS)
 
 PYTHON ?= python3
 VENV = .venv
@@ -31,18 +33,25 @@ EXTRA := $(ENV)
 PINS := -c constraints.txt
 endif
 
-.PHONY: all test lab data study handout site seeds bench lint test-browser test-install clean help $(NAMES)
+.PHONY: all paper verify test lab data study handout grade site seeds bench lint test-browser \
+	test-install clean help $(NAMES)
 .DELETE_ON_ERROR:
 .NOTPARALLEL: # the pipeline runs notebooks side by side itself, where that is safe
 
 all: $(ENV) ## run the notebooks that are out of date, redraw the figures, and compare the tables
 	@$(PY) -m pipeline build $(NAMES)
 
+paper: $(ENV) ## the same for the paper's own figures and verdicts alone
+	@$(PY) -m pipeline build $(NAMES) --only 15_results
+
+verify: $(ENV) ## run make, and fail if a table disagrees with the published one
+	@$(PY) -m pipeline build $(NAMES) --verify
+
 $(NAMES): $(ENV)
 	@$(PY) -m pipeline build $(NAMES) --only $@
 
 test: $(ENV) ## run the tests; those that need the real data are skipped without it
-	$(PY) -m pytest
+	$(PY) -m pytest --numprocesses auto --maxprocesses 6 --dist worksteal
 
 lab: $(ENV) ## compile the library, and open the tour in JupyterLab
 	@$(PY) -m pipeline lab
@@ -55,6 +64,9 @@ study: $(ENV) ## report on your own data: make study TRACE=path [TOWERS=path] [T
 
 handout: $(ENV) ## write a student edition, without solutions, to build/handout/
 	@$(PY) -m pipeline handout $(NAMES)
+
+grade: $(EXTRA)-grade ## run the assignments' checks on the students' code: make grade SUBMISSIONS=folder
+	@$(PY) -m pipeline grade $(call quote,$(SUBMISSIONS)) $(NAMES)
 
 site: $(EXTRA)-site ## build the course, the docs and the interface as a site in build/site/
 	@$(PY) -m pipeline site $(NAMES)
@@ -73,7 +85,7 @@ lint: $(ENV) ## run ruff and mypy
 test-browser: $(EXTRA)-browser ## move the sliders in JupyterLab; needs Chromium
 	$(PY) -m pytest -m browser -s
 
-test-install: $(ENV) ## install from a wheel and from git, and use the package outside the checkout
+test-install: $(EXTRA)-grade ## try the wheel, the handout and the grading outside the checkout
 	$(PY) -m pytest -m install
 
 clean: ## remove build/ and the caches; keep the data, the figures and the environment
@@ -84,10 +96,10 @@ help: ## list the targets
 	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/\1|\2/p' Makefile | awk -F'|' '{printf "make %-13s %s\n", $$1, $$2}'
 	@echo "make $(firstword $(NAMES))       run one notebook, by its name"
 
-$(VENV)/installed: pyproject.toml constraints.txt
+$(VENV)/installed: pyproject.toml notebooks/pyproject.toml constraints.txt
 	@"$(PYTHON)" -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=...")'
 	"$(PYTHON)" -m venv $(VENV)
-	$(PY) -m pip install --quiet $(PINS) -e '.[notebooks,dask,dev]'
+	$(PY) -m pip install --quiet $(PINS) -e '.[notebooks,dask,dev]' -e ./notebooks
 	@touch $@
 
 $(EXTRA)-%: $(ENV)

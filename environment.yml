@@ -25,10 +25,13 @@ dependencies:
   - platformdirs>=4.0
   - pooch>=1.8
   - pytest>=8.3
+  - pytest-xdist>=3.6
   - python-tzdata>=2024.1
   - ruff>=0.6
   - scipy>=1.14
   - seaborn>=0.13.2
+  - setuptools>=77
   - tqdm>=4.66
   - pip:
       - -e .
+      - -e ./notebooks

@@ -1,8 +1,12 @@
 """What `make` runs. It is no part of the installed package."""
 
+import sys
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
+sys.path.insert(0, str(ROOT / "notebooks"))  # this copy's kit, whichever other is installed
+# If it finds this optional checker of web addresses, importing nbformat takes 1.3 s longer.
+sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
 
 
 class PipelineError(Exception):

@@ -1,17 +1,20 @@
 """`python -m pipeline COMMAND ...`, as the Makefile calls it."""
 
 import importlib
+import os
 import signal
 import sys
 
 from pipeline import PipelineError
 
-COMMANDS = ("build", "data", "handout", "lab", "seeds", "site", "study")
+COMMANDS = ("build", "data", "grade", "handout", "lab", "seeds", "site", "study")
 
 
 def main(command: str = "", *arguments: str) -> None:
     if command not in COMMANDS:
         sys.exit(f"the commands are {', '.join(COMMANDS)}; `make help` says what they do")
+    for threads in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):  # each notebook has one core
+        os.environ[threads] = "1"
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that it cleans up too
     try:
         importlib.import_module(f"pipeline.{command}").main(list(arguments))

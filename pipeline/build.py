@@ -11,18 +11,22 @@ import shutil
 import sys
 import tempfile
 from contextlib import closing
-from functools import partial
 from importlib import metadata
+from itertools import takewhile
 from pathlib import Path
 
+import nbformat
+
+from kit import verdicts
 from pipeline import ROOT, PipelineError, compare, data, runner, warm
+from pipeline.editions import with_solutions
 from pipeline.files import digest, only_run, write_together
-from pipeline.runner import Job, nbformat
+from pipeline.runner import Job
 
 _RESULTS = "15_results"  # it gathers the others' verdicts
 _FIRST_WITH_DATA = "08"  # the notebooks before it do not read the taxis
-_TIMED = ("05_random_walk",)
-_SLOWEST = ("16", "14", "13", "10", "12")  # these start first, so that none is left running alone
+# These start first, so that none is left running alone at the end.
+_SLOWEST = ("16", "13", "14", "05", "22", "09", "10", "12", "06", "03", "23")
 _PAGES = ("README.md", "docs/*.md")
 
 
@@ -32,9 +36,8 @@ class Build:
         self.folder = ROOT / "build" / ("real" if self.data.real else "synthetic")
         self.home = ROOT if self.data.real else self.folder  # of figures/ and docs/
         self.code = _code()
-        self.cache = (
-            ROOT / "build" / "cache" / digest(self.code.encode(), self.data.signature.encode())
-        )
+        self.cache = ROOT / "build" / "cache" / digest((self.code + self.data.signature).encode())
+        os.environ["MECMDP_CACHE"] = str(self.cache)
 
     def inputs(self, name: str) -> str:
         """Stands for all that a notebook's outputs depend on."""
@@ -69,17 +72,13 @@ class Build:
         if not self.cache.exists():
             shutil.rmtree(self.cache.parent, ignore_errors=True)
             print("compiling the library ...", flush=True)
-            days = [partial(_load_days, self.cache)] if with_data else []
-            runner.side_by_side(warm.solvers, warm.simulator, *days)
+            runner.side_by_side(warm.solvers, warm.simulator, *[warm.days] * with_data)
             self.cache.mkdir(parents=True, exist_ok=True)
+        warm.load()
 
     def job(self, name: str, scratch: Path) -> Job:
-        environment = {
-            "MECMDP_OUTPUT": str(scratch / "out"),
-            "MECMDP_CACHE": str(self.cache),
-            "MECMDP_EXECUTED": str(self.folder),
-        }
-        return Job(_source(name), scratch, environment=environment, alone=name in _TIMED)
+        environment = {"MECMDP_OUTPUT": str(scratch / "out"), "MECMDP_EXECUTED": str(self.folder)}
+        return Job(_source(name), scratch, environment=environment)
 
     def tables(self) -> list[Path]:
         """Those that the notebooks have made from the present code, but for synthetic ones."""
@@ -92,9 +91,8 @@ class Build:
         with tempfile.TemporaryDirectory() as scratch:
             for name in names:
                 self._stamp(name).unlink(missing_ok=True)
-            with closing(
-                runner.run(self.job(name, Path(scratch, name)) for name in names)
-            ) as ended:
+            jobs = [self.job(name, Path(scratch, name)) for name in names]
+            with closing(runner.run(jobs)) as ended:
                 for job in ended:
                     self._publish(job, inputs[job.source.stem])
                     print(f"notebooks/{job.source.name} ... {job.seconds:.0f} s", flush=True)
@@ -117,13 +115,14 @@ class Build:
             )
 
         # The outputs go into the source as it now stands, which keeps all of a teacher's metadata.
-        notebook = nbformat.read(job.source, 4)
+        notebook = with_solutions(source := nbformat.read(job.source, 4))
+        replaces_source = self.data.real and notebook == source  # an assignment stays unsolved
         for cell, done in zip(notebook.cells, executed.cells, strict=True):
             if cell.cell_type == "code":
                 cell.outputs, cell.execution_count = done.outputs, done.execution_count
         text = (nbformat.writes(notebook) + "\n").encode()
-        files = {self.folder / job.source.name: text} | (
-            {job.source: text} if self.data.real else {}
+        files = dict.fromkeys(
+            [self.folder / job.source.name, *[job.source] * replaces_source], text
         )
         made = job.scratch / "out"
         for path in sorted(made.glob("*/*")):
@@ -138,7 +137,7 @@ class Build:
         write_together({self._stamp(name): json.dumps(record, indent=1).encode()})
 
     def _judged(self) -> list[str]:
-        return [name for name in self.names if name < _RESULTS]
+        return [name for name in self.names if name in verdicts.JUDGED]
 
     def _stamp(self, name: str) -> Path:
         return self.folder / f"{name}.done"
@@ -151,21 +150,23 @@ class Build:
 
 
 def main(arguments: list[str]) -> None:
-    """The course's notebooks, and then perhaps `--only NAME`."""
-    names, wanted = (arguments[:-2], arguments[-1:]) if "--only" in arguments else (arguments,) * 2
+    """The course's notebooks, and then perhaps `--only NAME` or `--verify`."""
+    names = list(takewhile(lambda word: not word.startswith("--"), arguments))
     with only_run():
         build = Build(names)
-        build.run(wanted)
+        build.run(arguments[-1:] if "--only" in arguments else names)
         print(build.data.summary)
-        print(compare.summary(build.tables(), build.data.real))
+        all_agree = compare.report(build.tables(), build.data.real)
+    if "--verify" in arguments and not all_agree:
+        raise PipelineError("the regenerated tables are not the published ones")
 
 
 def _source(name: str) -> Path:
     return ROOT / "notebooks" / f"{name}.ipynb"
 
 
-def _turn(name: str) -> tuple[bool, int]:
-    return name not in _TIMED, _SLOWEST.index(name[:2]) if name[:2] in _SLOWEST else len(_SLOWEST)
+def _turn(name: str) -> int:
+    return _SLOWEST.index(name[:2]) if name[:2] in _SLOWEST else len(_SLOWEST)
 
 
 def _code() -> str:
@@ -174,15 +175,6 @@ def _code() -> str:
     packages = ("numpy", "scipy", "pandas", "numba", "matplotlib", "seaborn")
     versions = " ".join([sys.version, *map(metadata.version, packages)])
     return digest(versions.encode(), *(path.read_bytes() for path in paths))
-
-
-def _load_days(cache: Path) -> None:
-    os.environ["MECMDP_CACHE"] = str(cache)
-    sys.path.insert(0, str(ROOT / "notebooks"))
-    from kit.data import LAYOUTS, Taxis
-
-    for layout in LAYOUTS:
-        Taxis().week(layout)
 
 
 def _passage(name: str, notebook: str = r"\w+") -> re.Pattern[str]:

@@ -27,7 +27,8 @@ def keep_published(paths: list[Path]) -> None:
         write_together({_KEPT / p.name: p.read_bytes() if p.exists() else b"" for p in fresh})
 
 
-def summary(tables: list[Path], real: bool) -> str:
+def report(tables: list[Path], real: bool) -> bool:
+    """Say how many agree, and return whether all do."""
     history = _has_history()
     differing = [path.name for path in tables if not agree(path, _published(path.name, history))]
     line = (
@@ -36,7 +37,8 @@ def summary(tables: list[Path], real: bool) -> str:
     )
     if not real:
         line += "; the others need the real data"
-    return f"{line}. These do not: {', '.join(differing)}" if differing else f"{line}."
+    print(f"{line}. These do not: {', '.join(differing)}" if differing else f"{line}.")
+    return not differing
 
 
 def agree(path: Path, published: bytes) -> bool:

@@ -8,9 +8,12 @@ import signal
 import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
 from pipeline import ROOT
+
+_copy_folder = partial(shutil.copytree, ignore=shutil.ignore_patterns("__pycache__"))
 
 
 def write_together(files: Mapping[Path, bytes]) -> None:
@@ -42,16 +45,15 @@ def rebuilt(folder: Path) -> Iterator[Path]:
             draft.rename(folder)
 
 
-def copy_pages(target: Path, *others: str) -> None:
-    """The docs, what they link to, and these other paths, laid out as in the project."""
-    for part in ("docs", "figures", "LICENSE", "CITATION.cff", "data/README.md", *others):
+def copy(target: Path, *parts: str) -> None:
+    """These files and folders of the project, laid out as they are in it."""
+    for part in parts:
         (target / part).parent.mkdir(parents=True, exist_ok=True)
-        if (ROOT / part).is_dir():
-            shutil.copytree(
-                ROOT / part, target / part, ignore=shutil.ignore_patterns("__pycache__")
-            )
-        else:
-            shutil.copy(ROOT / part, target / part)
+        (_copy_folder if (ROOT / part).is_dir() else shutil.copy)(ROOT / part, target / part)
+
+
+def copy_pages(target: Path) -> None:
+    copy(target, "docs", "figures", "LICENSE", "CITATION.cff", "data/README.md")
 
 
 def digest(*parts: bytes) -> str:

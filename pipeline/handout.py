@@ -1,35 +1,38 @@
-"""`make handout`: the course without its solutions."""
+"""`make handout`: the course without its solutions, and all that a student needs to run it."""
 
 import json
+import shutil
+import subprocess
+import sys
 from pathlib import Path
-from typing import Any
 
-from pipeline import ROOT
-from pipeline.files import copy_pages, rebuilt
+import nbformat
 
-
-def without_solutions(notebook: dict[str, Any]) -> dict[str, Any]:
-    """An exercise gets an empty cell for its answer. Checks lose what the solutions printed."""
-    cells, has_starter = [], False
-    for cell in notebook["cells"]:
-        tags = cell["metadata"].get("tags", [])
-        blank: dict[str, Any] = {"outputs": [], "execution_count": None}
-        if "solution" not in tags:
-            has_starter = "starter" in tags
-            cells.append(cell | blank if "check" in tags else cell)
-        elif cell["cell_type"] == "code" and not has_starter:
-            cells.append(cell | blank | {"metadata": {}, "source": ["# Your answer"]})
-    return notebook | {"cells": cells}
+from kit import verdicts
+from pipeline import ROOT, PipelineError
+from pipeline.editions import without_solutions
+from pipeline.files import copy, copy_pages, rebuilt
 
 
 def main(names: list[str]) -> None:
     with rebuilt(ROOT / "build" / "handout") as draft:
-        copy_pages(draft, "README.md", "notebooks/kit")
-        for name in (*names, "study"):
-            path = Path("notebooks", f"{name}.ipynb")
-            notebook = without_solutions(json.loads((ROOT / path).read_bytes()))
-            text = json.dumps(notebook, indent=1, ensure_ascii=False)
-            (draft / path).write_text(text + "\n", encoding="utf-8")
-    print(
-        "The student edition is in build/handout/. It runs wherever mecmdp[notebooks] is installed."
-    )
+        copy_pages(draft)
+        shutil.copy(ROOT / "pipeline" / "handout.md", draft / "README.md")
+        (draft / "notebooks").mkdir()
+        for path in (Path("notebooks", f"{name}.ipynb") for name in (*names, "study")):
+            nbformat.write(without_solutions(nbformat.read(ROOT / path, 4)), draft / path)
+        library, kit = _wheels(draft.parent / "source", draft / "wheels")
+        (draft / "requirements.txt").write_text(f"./wheels/{library}[notebooks]\n./wheels/{kit}\n")
+    print("The student edition is in build/handout/. Its README says how to start.")
+
+
+def _wheels(source: Path, folder: Path) -> list[str]:
+    """Built from a copy, since setuptools leaves files behind and would pack stale ones."""
+    copy(source, "mecmdp", "pyproject.toml", "README.md", "LICENSE")
+    copy(source, "notebooks/kit", "notebooks/pyproject.toml")
+    published = json.dumps({name: verdicts.of(name) for name in verdicts.JUDGED})
+    (source / "notebooks" / "kit" / verdicts.SHIPPED.name).write_text(published)
+    pip = [sys.executable, "-m", "pip", "wheel", "-q", "--no-deps", "--no-build-isolation", "-w"]
+    if subprocess.run([*pip, str(folder), str(source), str(source / "notebooks")]).returncode:
+        raise PipelineError("the wheels could not be built; pip says why above")
+    return sorted(path.name for path in folder.iterdir())

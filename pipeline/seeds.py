@@ -6,6 +6,7 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
+from kit.verdicts import TIMED, found_in
 from pipeline import ROOT, PipelineError, runner
 from pipeline.build import Build
 from pipeline.files import only_run
@@ -14,9 +15,7 @@ OTHER_SEEDS = (101, 102, 103, 104, 105)
 
 
 def verdicts(notebook: Any) -> dict[str, str]:
-    outputs = [output for cell in notebook["cells"] for output in cell.get("outputs", [])]
-    rows = [row for output in outputs for row in output.get("metadata", {}).get("verdicts", [])]
-    return {row["claim"]: row["verdict"] for row in rows}
+    return {row["claim"]: row["verdict"] for row in found_in(notebook) if row["group"] != TIMED}
 
 
 def main(names: list[str]) -> None:

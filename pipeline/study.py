@@ -5,17 +5,17 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
+import nbformat
+
 from pipeline import ROOT, PipelineError, runner
+from pipeline.editions import tags
 from pipeline.files import rebuilt, write_together
-from pipeline.runner import nbformat
 
 _CAPITALS = "make takes keywords in capitals, as in COLUMNS=lat=3,lon=2 COORDINATES=metres\n"
 
 
 def _flag(text: str) -> bool:
-    return {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}[
-        text.lower()
-    ]
+    return ["false", "true", "no", "yes", "0", "1"].index(text.lower()) % 2 == 1
 
 
 def _columns(text: str) -> dict[str, Any]:
@@ -30,7 +30,7 @@ _KINDS: list[tuple[Callable[[str], Any], str, str]] = [
     (str, "text", "trace towers name tz start format time_format encoding coordinates cost"),
     (int, "a whole number", "slots rings servers capacity max_distance t_w t_u"),
     (float, "a number", "slot_seconds max_gap spacing min_spacing unit r_t r_p gamma"),
-    (_flag, "true or false", "dayfirst"),
+    (_flag, "true or false", "dayfirst interpolate"),
     (_columns, "like user=Wagen,lat=3", "columns tower_columns"),
 ]
 SETTINGS = {name: (read, kind) for read, kind, names in _KINDS for name in names.split()}
@@ -47,7 +47,7 @@ def parse(arguments: Sequence[str]) -> dict[str, Any]:
         try:
             if text:
                 settings[name.lower()] = read(text)
-        except (KeyError, ValueError):
+        except ValueError:
             raise ValueError(f"{name} must be {kind}, not {text!r}") from None
     if "trace" not in settings:
         raise ValueError("name a trace: make study TRACE=path [TOWERS=path]; see docs/own-data.md")
@@ -63,7 +63,7 @@ def run(settings: dict[str, Any]) -> Path:
     with rebuilt(folder) as draft:
         parameters = settings | {"folder": str(draft)}
         source = ROOT / "notebooks" / "study.ipynb"
-        job = runner.Job(source, draft.parent, parameters, folder=Path.cwd(), timeout=None)
+        job = runner.Job(source, draft.parent, parameters, folder=Path.cwd(), timeout=0)
         list(runner.run([job]))
         try:
             notebook = job.result()
@@ -73,7 +73,6 @@ def run(settings: dict[str, Any]) -> Path:
             write_together({failed: job.executed.read_bytes()} if job.executed.exists() else {})
             hint = _CAPITALS if "=" in str(error) else ""
             raise PipelineError(f"{error}\n{hint}The failed run is in {failed}") from None
-        notebook.metadata.kernelspec = nbformat.read(source, 4).metadata.kernelspec
         text = nbformat.writes(notebook).replace(str(draft), str(folder))
         (draft / "report.ipynb").write_text(text, encoding="utf-8")
         (draft / "report.html").write_text(_page(notebook), encoding="utf-8")
@@ -83,7 +82,7 @@ def run(settings: dict[str, Any]) -> Path:
 def _page(notebook: Any) -> str:
     from nbconvert import HTMLExporter  # slow to import
 
-    notebook.cells = [c for c in notebook.cells if "course" not in c.metadata.get("tags", [])]
+    notebook.cells = [c for c in notebook.cells if "course" not in tags(c)]
     offline = {"mathjax_url": "", "require_js_url": ""}  # opening the page contacts nobody
     exporter = HTMLExporter(exclude_input=True, exclude_output_prompt=True, **offline)
     return exporter.from_notebook_node(notebook)[0]

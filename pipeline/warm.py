@@ -1,27 +1,34 @@
-"""Compile the library's kernels, in two halves that share none, so that no notebook waits."""
+"""Fill the caches once for all the notebooks. The two halves of the library share no kernel."""
+
+import importlib
+
+import kit
+import mecmdp as mm
 
 
 def solvers() -> None:
-    import mecmdp as mm
-
     costs = {"migration": mm.ExpCost(2, -1, 0.8), "transmission": mm.ExpCost(1, -1, 0.8)}
-    line = mm.DistanceMDP(p0=0.6, p=0.25, q=0.15, **costs)  # type: ignore[arg-type]
     plane = mm.HexMDP(max_distance=2, r=0.1, **costs)  # type: ignore[arg-type]
-    for model in (line, plane):
-        for method in ("policy-iteration", "value-iteration"):
-            model.solve(method)
-    line.evaluate(line.solve().actions)
+    plane.solve("value-iteration"), plane.approximate()
     crowd = mm.Scenario([[0, 0], [1, 1]], mm.Network.hexagonal(rings=1))
     mm.clairvoyant_bound(crowd, capacity=1)
-    learned = mm.LearnedPolicy.fit(crowd)
-    learned(mm.Controller(crowd.network, 2, r=0).observe([0, 0]))
+    mm.LearnedPolicy.fit(crowd)(mm.Controller(crowd.network, 2, r=0).observe([0, 0]))
 
 
 def simulator() -> None:
-    import mecmdp as mm
+    crowd = mm.Scenario([[0, 0], [1, 1]], mm.Network.hexagonal(rings=1))
+    mm.simulate(crowd, lambda slot: slot.migration_cost + slot.scores("never"))
+    for policy in ("never", "adjusted"):
+        mm.simulate(crowd, policy, capacity=1, capacity_step="optimal")
 
-    trace = mm.synthetic_city(cabs=4)[0]
-    day = mm.Scenario.from_trace(trace, mm.Network.hexagonal(rings=1), "2000-01-01T18:00", 9)
-    mm.simulate(day, lambda slot: slot.migration_cost + slot.scores("never"))
-    crowd = mm.Scenario([[0, 0]], day.network)
-    mm.simulate(crowd, "never", capacity=1, capacity_step="optimal")
+
+def days() -> None:
+    for layout in kit.LAYOUTS:
+        kit.Taxis().week(layout)
+
+
+def load() -> None:
+    """Into this process, so that each one forked from it starts at once."""
+    for module in ("seaborn", "kit.sliders"):
+        importlib.import_module(module)
+    mm.estimate_r(mm.Scenario([[0]], mm.Network.hexagonal(rings=0)))

@@ -8,32 +8,13 @@ import matplotlib.pyplot as plt
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-# Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
-BLUE, RED, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
-PINK, SKY, GREY = "#CC79A7", "#56B4E9", "#666666"
-
-_POLICIES = {
-    "proposed": (BLUE, "-", "o"),
-    "never": (RED, "--", "s"),
-    "always": (GREEN, "-.", "^"),
-    "myopic": (ORANGE, ":", "v"),
-    "adjusted": ("#332288", "-", "P"),
-    "learned": (PINK, "-", "D"),
-}
-_OTHERS = [(SKY, "-", "p"), (GREY, "--", "*"), ("#999933", "-.", "X"), ("#882255", ":", "h")]
-
-_RC: Any = {
-    "axes.grid": True,
-    "axes.axisbelow": True,
-    "axes.spines.right": False,
-    "axes.spines.top": False,
-    "axes.titlesize": 10,
-    "figure.dpi": 100,
-    "font.size": 9,
-    "grid.color": "#e8e8e8",
-    "legend.frameon": False,
-    "lines.markersize": 4,
-}
+STYLE = "mecmdp.plots"  # matplotlib's name for plots.mplstyle
+with plt.style.context(STYLE):
+    _COLOURS = plt.rcParams["axes.prop_cycle"].by_key()["color"]
+BLUE, RED, GREEN, ORANGE, PINK, INDIGO, SKY, GREY = _COLOURS[:8]
+_DASHES = ("-", "--", "-.", ":", "-", "-", "-", "--", "-.", ":")
+_LOOKS = list(zip(_COLOURS, _DASHES, "os^vDPp*Xh", strict=True))
+_POLICIES = ("proposed", "never", "always", "myopic", "learned", "adjusted")  # the first six looks
 
 _P = ParamSpec("_P")
 
@@ -43,7 +24,7 @@ def styled(draw: Callable[_P, Figure]) -> Callable[_P, Figure]:
 
     @wraps(draw)
     def wrapper(*args: _P.args, **kwargs: _P.kwargs) -> Figure:
-        with plt.rc_context(_RC):
+        with plt.style.context(STYLE):
             return draw(*args, **kwargs)
 
     return wrapper
@@ -62,7 +43,9 @@ def panels(
 
 def line(policy: str, other: int = 0, *, marker: bool = True) -> dict[str, Any]:
     """The keywords that draw a policy. `other` tells apart those that have no look of their own."""
-    color, dashes, symbol = _POLICIES.get(policy, _OTHERS[other % len(_OTHERS)])
+    color, dashes, symbol = _LOOKS[
+        _POLICIES.index(policy) if policy in _POLICIES else 6 + other % 4
+    ]
     return {
         "color": color,
         "linestyle": dashes,

@@ -4,21 +4,10 @@ Importing the kit sets the look of the plots.
 """
 
 from kit.data import COSTS, LAYOUTS, POLICIES, Taxis
+from kit.guards import require, without
 from kit.output import Output
 from kit.stats import below, interval, plus_minus, rounding
-from kit.style import looks, use_style
+from kit.style import looks
 
-__all__ = [
-    "COSTS",
-    "LAYOUTS",
-    "POLICIES",
-    "Output",
-    "Taxis",
-    "below",
-    "interval",
-    "looks",
-    "plus_minus",
-    "rounding",
-]
-
-use_style()
+__all__ = ["COSTS", "LAYOUTS", "POLICIES", "Output", "Taxis", "below", "interval", "looks"]
+__all__ += ["plus_minus", "require", "rounding", "without"]

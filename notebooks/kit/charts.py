@@ -67,8 +67,9 @@ def figure_8(by_slot: pd.DataFrame, means: Mapping[str, pd.DataFrame]) -> Figure
         for policy, slots in table.groupby("policy", sort=False):
             hours, each = slots["slot"] / 60, slots["mean_cost"].where(slots["users"] > 0)
             color, dashes = look["palette"][policy], look["dashes"][policy] or (None, None)
-            clock.plot(hours, each, color=color, linewidth=0.4, alpha=0.3)
-            smooth = each.rolling(30, center=True, min_periods=1).mean()
+            drawn = each.where(slots["slot"] > 0)
+            clock.plot(hours, drawn, color=color, linewidth=0.4, alpha=0.3)
+            smooth = drawn.rolling(30, center=True, min_periods=1).mean()
             clock.plot(hours, smooth, color=color, dashes=dashes, zorder=3)
             edge = {"transform": clock.get_yaxis_transform(), "clip_on": False}
             clock.plot(1, each.mean(), color=color, marker=look["markers"][policy], **edge)
@@ -79,8 +80,10 @@ def figure_8(by_slot: pd.DataFrame, means: Mapping[str, pd.DataFrame]) -> Figure
             sns.lineplot(part, x=setting, y="mean_cost", errorbar=None, ax=ax, **look)
             ax.set(xlabel=AXES[setting], ylabel="mean cost over the day")
     legend_above(figure, axes.flat)
-    left = "Left: each slot (thin), the half-hour mean (thick) and the day's mean (marker)."
-    footnote(figure, f"{left} {TIES}")
+    left = (
+        "Left: each slot but the first (thin), the half-hour mean (thick), the day's mean (marker)."
+    )
+    footnote(figure, f"{left}\n{TIES}")
     return figure
 
 

@@ -1,7 +1,9 @@
 """The trace-driven notebooks' data: the real taxi week if it is there, else a synthetic one."""
 
 import os
+from collections.abc import Callable
 from functools import cache
+from typing import Any
 
 import pandas as pd
 from joblib import Memory
@@ -13,8 +15,10 @@ COSTS = ("non-constant", "constant")
 POLICIES = ("proposed", "never", "always", "myopic")
 WEEK = range(-3, 4)  # days from the paper's, so May 28 to June 3
 
-# `make` names a folder, so that each day is cut into slots only once for all the notebooks.
-_shared = Memory(os.environ.get("MECMDP_CACHE"), verbose=0).cache
+
+def _shared(function: Callable[..., Any]) -> Callable[..., Any]:
+    """`make` names a folder, so that each day is cut into slots only once for all the notebooks."""
+    return lambda *key: Memory(os.environ.get("MECMDP_CACHE"), verbose=0).cache(function)(*key)
 
 
 class Taxis:
@@ -44,9 +48,7 @@ class Taxis:
 
     def __repr__(self) -> str:
         if self.synthetic:
-            return (
-                "SYNTHETIC city, which says nothing of the paper; `make data` gets the real taxis"
-            )
+            return "SYNTHETIC city, which says nothing of the paper. See mm.datasets.download()."
         return "Real data: San Francisco's taxis, 2008"
 
 

@@ -15,6 +15,7 @@ from matplotlib.figure import Figure
 
 from kit import verdicts
 from kit.style import stamp
+from kit.verdicts import CLAIM
 
 _DPI = 130
 
@@ -42,7 +43,6 @@ class Output:
         picture = self._picture(figure)
         if not os.environ.get("MECMDP_OUTPUT"):
             return
-        figure.set_layout_engine("none")  # laying it out once is enough
         document = io.BytesIO()
         figure.savefig(document, format="pdf", dpi=_DPI, metadata={"CreationDate": None})
         _publish(f"figures/{name}.png", picture)
@@ -64,25 +64,25 @@ class Output:
         display(Markdown("\n".join(label + texts)))
         _publish(f"{name}.md", "\n".join(texts).encode())
 
-    def verdict(self, claim: str, paper: str, ours: str, **tests: Any) -> None:
+    def verdict(self, claim: str, paper: str, ours: str, group: str = CLAIM, **tests: Any) -> None:
         """Record what the paper says and what we find. `verdicts.judge` takes the tests."""
-        verdict = verdicts.judge(**tests)
         if self.synthetic:
-            ours, verdict = (
-                f"(synthetic data) {ours}",
-                verdicts.judge(incomparable="synthetic data"),
-            )
-        self._verdicts[claim] = {"claim": claim, "paper": paper, "ours": ours, "verdict": verdict}
+            ours, tests = f"(synthetic data) {ours}", {"incomparable": "synthetic data"}
+        row = {"claim": claim, "paper": paper, "ours": ours, "group": group}
+        self._verdicts[claim] = row | {"verdict": verdicts.judge(**tests)}
 
     def verdicts(self) -> None:
-        """Show them all. They stay with the cell's output, where the last notebook finds them."""
+        """Show them all. They stay with the cell's output, where notebook 15 finds them."""
         rows = list(self._verdicts.values())
-        table = verdicts.markdown_table(pd.DataFrame(rows).rename(columns=str.capitalize))
-        display(Markdown(table), metadata={"verdicts": rows})
+        display(Markdown(verdicts.markdown_list(rows)), metadata={"verdicts": rows})
 
     def _picture(self, figure: Figure) -> bytes:
         if self.synthetic:
             stamp(figure)
+        if layout := figure.get_layout_engine():  # once, and not again for each file
+            layout.execute(figure)
+        with plt.rc_context({"figure.constrained_layout.use": False}):
+            figure.set_layout_engine(None)
         picture = io.BytesIO()
         figure.savefig(picture, format="png", dpi=_DPI)
         plt.close(figure)
@@ -92,7 +92,12 @@ class Output:
 
 def csv(table: pd.DataFrame, synthetic: bool) -> str:
     table = table.assign(synthetic=True) if synthetic else table
-    return table.to_csv(index=False, float_format="%.8g", lineterminator="\n")
+    return table.to_csv(index=False, float_format=_digits, lineterminator="\n")
+
+
+def _digits(number: float) -> str:
+    """Rounded twice, so that a last bit can tip no half, and shows as no trace beside 0."""
+    return f"{float(f'{round(number, 13) + 0.0:.11g}'):.8g}"
 
 
 def _publish(name: str, content: bytes) -> None:

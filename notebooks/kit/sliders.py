@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 
 import mecmdp as mm
 from kit.style import BLUE, RED, stamp
+from kit.walks import chain
 
 
 class Sliders:
@@ -50,9 +51,7 @@ class Sliders:
 
 def distance_policy() -> Sliders:
     def draw(**values: float) -> Figure:
-        model = _model(**values)
-        r = model.pop("r")
-        return mm.DistanceMDP(p0=6 * r, p=2.5 * r, q=1.5 * r, **model).solve().plot()
+        return chain(**_model(**values)).solve().plot()
 
     return Sliders(draw, **_model_controls())
 

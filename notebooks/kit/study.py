@@ -21,43 +21,42 @@ def slot_length(trace: pd.DataFrame) -> float:
 
 
 def window(
-    trace: pd.DataFrame, start: Any, slots: int, slot_seconds: float, tz: str
-) -> tuple[pd.Timestamp, pd.DataFrame]:
-    """The first instant, and the rows from then until the last."""
-    if start is None and slot_length(trace) < 60:
-        start = trace["time"].min()
+    trace: pd.DataFrame, start: Any, slots: int | None, slot_seconds: float, tz: str
+) -> tuple[pd.Timestamp, int, pd.DataFrame]:
+    """The first instant, the number of slots, and their rows. Unless told, it has no empty ends."""
+    since, until = trace["time"], trace.get("end", trace["time"])
+    brief = not slots and (until.max() - since.min()).total_seconds() <= 1440 * slot_seconds
+    start = since.min() if start is None and (brief or slot_length(trace) < 60) else start
     with warnings.catch_warnings(action="ignore"):  # only the instants matter here
-        spot = _spot(trace)
-        probe = mm.Scenario.from_trace(
-            trace[["time", *_axes(trace)]].assign(user=""),
-            spot,
-            start,
-            slots,
-            slot_seconds=slot_seconds,
-            tz=tz,
-        )
-    first, last = times(probe)[[0, -1]]
-    rows = trace[(trace["time"] <= last) & (trace.get("end", trace["time"]) >= first)]
+        nobody = trace[["time", *_axes(trace)]].assign(user="")
+        clock: Any = {"slot_seconds": slot_seconds, "tz": tz}
+        grid = times(mm.Scenario.from_trace(nobody, _spot(trace), start, slots or 1441, **clock))
+    first, last = grid[[0, -1]]
+    rows = trace[inside := (since <= last) & (until >= first)]
     if rows.empty:
         raise ValueError(
             f"no fix lies between {first} and {last}; the trace runs from "
             f"{trace['time'].min()} to {trace['time'].max()}. Check start and tz"
         )
-    return first, rows
+    if not slots:
+        begin = (
+            0 if start is not None else max(grid.searchsorted(rows["time"].min(), "right") - 1, 0)
+        )
+        grid = grid[begin : grid.searchsorted(until[inside].max(), "right")]
+    return grid[0], len(grid), rows
 
 
 def hexagon_over(fixes: pd.DataFrame, rings: int | None, spacing: float | None) -> mm.Network:
-    """The paper's cells, with up to 30 rings; if those cannot cover the bulk, larger cells.
-
-    A trace that would fit in one ring of them has nothing to show there, and gets smaller cells.
+    """The paper's cells, in as many rings as cover the bulk. If that takes over 30, the cells are
+    larger; if under 5, they are smaller, so that there is movement to show.
     """
     spot = _spot(fixes)
     reach = _radius(spot, fixes) / _INRADIUS
     if rings is None:
-        rings = int(np.clip(math.ceil(reach / (spacing or 500)), 10, 30))
+        rings = int(np.clip(math.ceil(reach / (spacing or 500)), 5, 30))
     if spacing is None:
         fitted = math.ceil(reach / max(rings, 1))
-        spacing = max(fitted, 25 if reach < 500 else 500)
+        spacing = max(fitted, 25 if reach < 2000 else 500)
     hexagon = mm.Network.hexagonal(rings=rings, spacing=spacing)
     return mm.Network(hexagon.xy + spot.xy, hexagon.distance, center=spot.center)
 
@@ -78,15 +77,15 @@ def check_active(scenario: mm.Scenario, max_gap: float) -> None:
     if not scenario.active.any():
         raise ValueError(
             "no user is active in any slot: no session, and no two fixes at most "
-            f"max_gap={max_gap:g} s apart, enclose a slot's instant. Raise max_gap, or lower "
-            "slot_seconds"
+            f"max_gap={max_gap:g} s apart, enclose a slot's instant. Raise max_gap and set "
+            "interpolate=True, or lower slot_seconds"
         )
 
 
-def resources(scenario: mm.Scenario, servers: int | None, capacity: int | None) -> tuple[int, int]:
-    """The paper's 100 servers of 50, scaled up for a larger network or a larger crowd."""
+def resources(scenario: mm.Scenario, servers: Any, capacity: Any, least: int) -> tuple[int, int]:
+    """The paper's share of servers, and its 50 seats unless the crowd needs more."""
     n = len(scenario.network)
-    servers = min(n, max(100, n * 100 // 331)) if servers is None else servers
+    servers = min(n, max(least, n * 100 // 331)) if servers is None else servers
     needed = math.ceil(2 * scenario.active.max() / max(servers, 1))
     return servers, max(50, needed) if capacity is None else capacity
 

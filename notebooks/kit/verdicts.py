@@ -1,4 +1,4 @@
-"""The five verdicts, and the page that gathers them."""
+"""The five verdicts, and where each notebook's are found."""
 
 import json
 import os
@@ -12,10 +12,17 @@ KINDS = {
     "reproduced": "it holds under the paper's own hypotheses, by the paper's own comparison",
     "holds under a condition": "it fails in some case that the paper allows, and holds otherwise",
     "false as stated, with a repair": "it fails in the paper's own setting; a changed one holds",
-    "differs": "we measure something else, and know of no condition that explains it",
+    "differs": "in the paper's own setting we measure something else; we name the cause",
     "not comparable": "we lack something that the comparison needs, or it is too close to call",
 }
 _REPRODUCED, _CONDITIONAL, _REPAIRED, _DIFFERS, _INCOMPARABLE = KINDS
+# Only the first group is tallied. A check could hardly have failed, and times go by the machine.
+CLAIM, CHECK, TIMED = "claim", "check", "timed"
+_JUDGED = """01_where_to_migrate 02_distance_model 03_closed_form 04_hexagon 05_random_walk
+    06_estimating_r 07_constrained_actions 08_taxi_data 09_taxi_day 10_cost_reductions
+    11_released_code 23_extensions"""
+JUDGED = _JUDGED.split()
+SHIPPED = Path(__file__).with_name("verdicts.json")  # only in the handout's wheel
 
 Test = tuple[str, Any]  # a condition or a repair, and whether the claim holds with it
 
@@ -24,6 +31,7 @@ def judge(
     holds: Any = None,
     condition: Test | None = None,
     repair: Test | None = None,
+    cause: str = "",
     incomparable: str = "the interval straddles our threshold",
 ) -> str:
     """`holds` is None where no test can decide."""
@@ -34,42 +42,32 @@ def judge(
     for kind, test in ((_CONDITIONAL, condition), (_REPAIRED, repair)):
         if test and test[1]:
             return f"{kind}: {test[0]}"
-    return _DIFFERS
+    return f"{_DIFFERS}: {cause}" if cause else _DIFFERS
 
 
-def collect(names: list[str]) -> pd.DataFrame:
-    """The verdicts in the saved outputs of these notebooks, or under `make` in its own copies."""
-    folder = Path(os.environ.get("MECMDP_EXECUTED") or Path(__file__).resolve().parents[1])
-    rows = []
-    for name in names:
-        cells = json.loads((folder / f"{name}.ipynb").read_bytes())["cells"]
-        outputs = [output for cell in cells for output in cell.get("outputs", [])]
-        found = [
-            row for output in outputs for row in output.get("metadata", {}).get("verdicts", [])
-        ]
-        if not found:
-            raise ValueError(
-                f"{name} holds no verdicts; run it to its end and save it, or run `make`"
-            )
-        rows += [row | {"notebook": name} for row in found]
-    claims = pd.DataFrame(rows)
-    return claims.assign(kind=claims["verdict"].str.split(":").str[0])
+def found_in(notebook: Any) -> list[dict[str, str]]:
+    outputs = [output for cell in notebook["cells"] for output in cell.get("outputs", [])]
+    return [row for output in outputs for row in output.get("metadata", {}).get("verdicts", [])]
 
 
-def tally(claims: pd.DataFrame) -> pd.DataFrame:
-    counts = claims["kind"].value_counts().reindex(list(KINDS), fill_value=0)
-    return pd.DataFrame(
-        {"Verdict": list(KINDS), "Claims": counts.tolist(), "Meaning": KINDS.values()}
-    )
-
-
-def linked(claims: pd.DataFrame) -> pd.DataFrame:
-    links = claims["notebook"].map(lambda name: f"[{name[:2]}](../notebooks/{name}.ipynb)")
-    shown = claims[["claim", "paper", "ours", "verdict"]].assign(notebook=links)
-    return shown.rename(columns=str.capitalize)
+def of(name: str) -> list[dict[str, str]]:
+    """Those saved in a notebook: in make's copy, in one here, or else as it was published."""
+    for folder in (os.environ.get("MECMDP_EXECUTED", "."), Path(__file__).parents[1]):
+        if (path := Path(folder, f"{name}.ipynb")).exists():
+            if rows := found_in(json.loads(path.read_bytes())):
+                return rows
+            raise ValueError(f"{path.name} holds no verdicts; run it to its end, and save it")
+    return json.loads(SHIPPED.read_bytes())[name]
 
 
 def markdown_table(table: pd.DataFrame) -> str:
     rows = [list(table.columns), ["---"] * table.shape[1], *table.to_numpy().tolist()]
     cells = [[re.sub(r"([|*])", r"\\\1", str(cell)) for cell in row] for row in rows]
     return "".join(f"| {' | '.join(row)} |\n" for row in cells)
+
+
+def markdown_list(rows: list[dict[str, str]]) -> str:
+    """Unlike a table of sentences, this can be read on a phone."""
+    item = "- **{claim}**{link}: {verdict}.\n  - *The paper:* {paper}.\n  - *We find:* {ours}.\n"
+    plain = [{key: text.replace("*", r"\*") for key, text in row.items()} for row in rows]
+    return "".join(item.format(**{"link": ""} | row) for row in plain)

@@ -5,9 +5,20 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
-from scipy.spatial.distance import cdist
+from scipy.spatial import KDTree
 
 import mecmdp as mm
+
+
+def chain(r: float, **model: Any) -> mm.DistanceMDP:
+    """The distance model that stands in for this walk, as notebook 04 derives it."""
+    return mm.DistanceMDP(p0=6 * r, p=2.5 * r, q=1.5 * r, **model)
+
+
+def are_neighbours(network: mm.Network, one: NDArray[Any], other: NDArray[Any]) -> NDArray[Any]:
+    """Gabriel's rule: no third station lies in the circle between them. On the hexagon, six do."""
+    a, b = network.xy[one], network.xy[other]
+    return KDTree(network.xy).query((a + b) / 2)[0] > np.linalg.norm(a - b, axis=-1) / 2 - 1e-6
 
 
 def walk(rng: Generator, start: NDArray[Any], network: mm.Network, r: float, steps: int) -> Any:
@@ -25,13 +36,8 @@ def walk(rng: Generator, start: NDArray[Any], network: mm.Network, r: float, ste
 
 
 def aimless_day(rng: Generator, network: mm.Network, r: float) -> mm.Scenario:
-    """A made-up day that knows a network's geometry, and nothing of real users.
-
-    Users leave with probability 6r, for any neighbour alike. Two stations are neighbours if no
-    third lies in the circle between them (Gabriel's rule); on the hexagon, the usual six.
-    """
-    squares = cdist(network.xy, network.xy, "sqeuclidean")
-    beside = np.array([(row[:, None] + squares).min(axis=0) > row - 1e-3 for row in squares])
+    """A made-up day of users who leave with probability 6r, for any neighbour alike."""
+    beside = are_neighbours(network, *np.indices(network.distance.shape))
     np.fill_diagonal(beside, False)
     neighbours, degree = np.argsort(~beside, axis=1, kind="stable"), beside.sum(axis=1)
     cells = [np.arange(len(network)).repeat(5)]
