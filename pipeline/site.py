@@ -1,11 +1,13 @@
 """`make site`: the executed notebooks, the docs and the docstrings as one static site."""
 
-import json
+import re
 from pathlib import Path
 
+import nbformat
 from sphinx.cmd.build import build_main
 
 from pipeline import ROOT, PipelineError
+from pipeline.editions import without_solutions
 from pipeline.files import copy_pages, rebuilt
 
 _SETTINGS = {
@@ -34,6 +36,8 @@ _SETTINGS = {
 _STYLE = """\
 .cell_output .output.text_html, .cell_output table { display: block; overflow-x: auto; }
 .cell_output img { background: white; height: auto !important; }
+.highlight pre { white-space: pre-wrap; overflow-wrap: anywhere; }
+@media (min-width: 80em) { .content { width: 54em; } .toc-drawer { display: none; } }
 .math { overflow-x: auto; }
 table.docutils { font-size: 0.85em; }
 table.docutils td { vertical-align: top; }
@@ -56,8 +60,15 @@ def main(names: list[str]) -> None:
 
 def _gather(notebooks: list[str], source: Path) -> None:
     """The project's own layout, so that the same links work there and in the repository."""
-    copy_pages(source, *(f"notebooks/{name}.ipynb" for name in notebooks))
-    menus = {"Course": ["docs/course", "docs/symbols", *map(_menu_entry, notebooks)]}
+    copy_pages(source)
+    (source / "notebooks").mkdir()
+    for path in (Path("notebooks", f"{name}.ipynb") for name in notebooks):
+        notebook, secret = nbformat.read(ROOT / path, 4), "assignment" in path.name
+        nbformat.write(without_solutions(notebook) if secret else notebook, source / path)
+    menus = {"Course": ["docs/course", "docs/symbols"]}
+    for section in (ROOT / "docs" / "course.md").read_text(encoding="utf-8").split("\n## ")[1:]:
+        if lessons := re.findall(r"(?m)^- \[(.+)\]\(\.\./(notebooks/\w+)\.ipynb\)", section):
+            menus[section.split("\n")[0]] = [f"{title} <{page}>" for title, page in lessons]
     menus |= {title: [f"docs/{page}" for page in pages.split()] for title, pages in _PAGES.items()}
     index = (ROOT / "README.md").read_text(encoding="utf-8")
     for title, pages in menus.items():
@@ -68,10 +79,3 @@ def _gather(notebooks: list[str], source: Path) -> None:
     (source / "conf.py").write_text("".join(f"{k} = {v!r}\n" for k, v in _SETTINGS.items()))
     (source / "_static").mkdir()
     (source / "_static" / "site.css").write_text(_STYLE)
-
-
-def _menu_entry(name: str) -> str:
-    """With its number, by which the pages refer to it."""
-    cells = json.loads((ROOT / "notebooks" / f"{name}.ipynb").read_bytes())["cells"]
-    title = cells[0]["source"][0].strip("# \n")
-    return f"{name[:2] + ' ' if name[0].isdigit() else ''}{title} <notebooks/{name}>"

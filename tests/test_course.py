@@ -1,7 +1,6 @@
 """The notebooks as committed, the handout, and the code and links of the docs."""
 
 import ast
-import json
 import os
 import re
 import shutil
@@ -15,13 +14,14 @@ import pytest
 import yaml
 
 import mecmdp as mm
-from pipeline.handout import without_solutions
+from pipeline.editions import without_solutions
 from pipeline.study import SETTINGS
 
 ROOT = Path(__file__).parents[1]
 NAMES = re.findall(r"\b\d\d_\w+", (ROOT / "Makefile").read_text())
 NOTEBOOKS = {name: nbformat.read(ROOT / f"notebooks/{name}.ipynb", 4) for name in [*NAMES, "study"]}
 ASSIGNMENTS = [name for name in NAMES if "assignment" in name]
+LESSONS = [name for name in NAMES if name not in ASSIGNMENTS]
 PAGES = [ROOT / "README.md", ROOT / "data" / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
@@ -44,7 +44,8 @@ def test_notebook_opens_with_its_question_and_has_solutions(name):
     assert "This notebook answers" in notebook.cells[0].source
     assert "It assumes" in notebook.cells[0].source
     assert tagged(notebook, "solution")
-    if name in NAMES and name not in ASSIGNMENTS:
+    if name in LESSONS:
+        assert any("## What we learned" in cell.source for cell in notebook.cells)
         assert all(cell.outputs for cell in tagged(notebook, "solution"))
 
 
@@ -65,7 +66,7 @@ def test_each_parameter_is_used_and_never_overwritten(name):
     assert parameters(NOTEBOOKS[name]) <= used - assigned
 
 
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("name", LESSONS)
 def test_notebook_is_committed_as_run_on_the_real_data(name):
     cells = [cell for cell in NOTEBOOKS[name].cells if cell.cell_type == "code"]
     assert all(cell.execution_count for cell in cells)
@@ -82,8 +83,8 @@ def test_every_figure_and_theorem_of_the_paper_is_covered():
         diagram = number in ("01", "02", "03", "05", "A2")
         assert kinds == ({".pdf", ".png"} if diagram else {".pdf", ".png", ".csv"})
         name = "Fig. " + number.lstrip("0").replace("A", "A.")
-        assert (f"[{name}]" if diagram else f"\n| {name}") in results
-    assert all(f"\n| Theorem {n} |" in results for n in range(1, 7))
+        assert (f"[{name}]" if diagram else f"\n- **{name}") in results
+    assert all(f"\n- **Theorem {n}**" in results for n in range(1, 7))
 
 
 def test_every_passage_of_the_docs_is_what_its_notebook_showed():
@@ -124,7 +125,7 @@ def test_a_copy_of_the_notebooks_runs_elsewhere_with_other_parameters_and_writes
 
 @pytest.mark.parametrize("name", NOTEBOOKS)
 def test_the_handout_holds_no_solution(name):
-    whole = json.loads((ROOT / f"notebooks/{name}.ipynb").read_text())
+    whole = NOTEBOOKS[name]
     student = without_solutions(whole)
     nbformat.validate(student)
     sources = [cell["source"] for cell in student["cells"]]
@@ -133,18 +134,28 @@ def test_the_handout_holds_no_solution(name):
     assert tagged(student, "starter") == tagged(whole, "starter")
 
 
-@pytest.mark.parametrize("name", ASSIGNMENTS)
-def test_each_check_fails_on_the_starter_and_passes_on_the_solution(name):
-    names, checks = {}, 0
-    cells = [cell for cell in NOTEBOOKS[name].cells if cell.cell_type == "code"]
-    for number, cell in enumerate(cells):
-        exec(cell.source, names)
-        if "starter" in cell.metadata.get("tags", []):
-            check = next(c for c in cells[number:] if c in tagged(NOTEBOOKS[name], "check"))
-            with pytest.raises(AssertionError):
-                exec(check.source, names)
-            checks += 1
-    assert checks == len(tagged(NOTEBOOKS[name], "check")) > 0
+@pytest.mark.parametrize(
+    ("name", "wrong"),
+    [("03", {"gamma": 0}), ("03", {"N": 1000}), ("06", {"trials": 3}), ("12", {"day": -3})]
+    + [(name[:2], {"day": 0.5}) for name in ("08", "09", "13", "17", "21", "22", "23")],
+)
+def test_a_parameter_that_a_lesson_cannot_take_is_refused_at_once(name, wrong):
+    (notebook,) = (notebook for title, notebook in NOTEBOOKS.items() if title.startswith(name))
+    given, first, *_ = (cell.source for cell in notebook.cells if cell.cell_type == "code")
+    exec(given, names := {})
+    with pytest.raises(ValueError, match=f"{next(iter(wrong))} must be"):
+        exec(first, names | wrong)
+
+
+def test_the_pages_list_every_public_name_and_every_field_of_a_slot():
+    interface, policy = (
+        (ROOT / "docs" / f"{name}.md").read_text() for name in ("interface", "own-policy")
+    )
+    public = {*mm.__all__, *(f"datasets.{name}" for name in mm.datasets.__all__)} - {"datasets"}
+    assert set(re.findall(r":: mecmdp\.(\S+)", interface)) == public | {"envs.MigrationEnv"}
+    table = policy.split("## What a slot holds")[1].split("\n## ")[0]
+    slot = mm.Controller(mm.Network.hexagonal(rings=1), 1).observe([0])
+    assert [name for name in dir(slot) if name[0] != "_" and f"`{name}" not in table] == []
 
 
 @pytest.mark.parametrize(
@@ -183,7 +194,7 @@ def test_conda_environment_and_pins_keep_step_with_pyproject():
     *listed, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
     on_pypi = {entry.replace("python-tzdata", "tzdata") for entry in listed}
     assert on_pypi == {*wanted, "python" + project["requires-python"], "make", "pip"}
-    assert pip == {"pip": ["-e ."]}
+    assert pip == {"pip": ["-e .", "-e ./notebooks"]}
     pins = (ROOT / "constraints.txt").read_text()
     pinned = set(re.findall(r"^([\w-]+)==", pins, re.MULTILINE))
     assert {

@@ -50,7 +50,7 @@ def test_installed_in_a_read_only_folder(source):
         shutil.copytree(
             ROOT / "mecmdp", copy / "mecmdp", ignore=shutil.ignore_patterns("__pycache__")
         )
-        for part in ("pipeline", "kit"):  # they must stay out of the package
+        for part in ("pipeline", "notebooks/kit"):  # they must stay out of the package
             shutil.copytree(ROOT / part, copy / part)
         for name in ("pyproject.toml", "README.md", "LICENSE"):
             shutil.copy(ROOT / name, copy)

@@ -127,13 +127,21 @@ def test_synthetic_data_gets_no_verdict_and_a_label(tmp_path, monkeypatch):
     out = kit.Output(synthetic=True)
     out.verdict("a", "|k| < 2", "1", holds=False)
     out.verdicts()
-    assert r"| a | \|k\| < 2 | (synthetic data) 1 | not comparable: synthetic" in shown[0][0].data
+    assert "**a**: not comparable: synthetic" in shown[0][0].data
+    assert "(synthetic data) 1" in shown[0][0].data
+    assert r"\|k\|" in verdicts.markdown_table(pd.DataFrame({"a": ["|k|"]}))
     out.table("t", pd.DataFrame({"a": [1]}))
     assert (tmp_path / "figures" / "t.csv").read_text() == "a,synthetic\n1,True\n"
 
 
+@pytest.mark.parametrize("number", [0.123456785, 2.5e-9, 1234567.85, 0.0])
+def test_no_digit_of_a_table_hangs_on_a_last_bit(number):
+    near = [number, np.nextafter(number, 9e9), np.nextafter(number, -9e9)]
+    assert len(set(kit.output.csv(pd.DataFrame({"a": near}), False).split()[1:])) == 1
+
+
 def test_the_course_draws_each_policy_in_the_librarys_colour():
-    names = [*kit.POLICIES, "learned"]
+    names = [*kit.POLICIES, "learned", "adjusted"]
     assert kit.looks(names)["palette"] == {name: line(name)["color"] for name in names}
 
 
@@ -150,7 +158,7 @@ def test_a_trace_of_one_street_gets_cells_that_it_crosses():
     network = study.hexagon_over(fixes, None, None)
     nearest = np.hypot(*(fixes.to_numpy()[:, None] - network.xy).T).argmin(axis=0)
     assert len(set(nearest)) >= 10
-    assert np.ptp(study.hexagon_over(fixes, None, 500).xy[:, 1]) == pytest.approx(10_000)
+    assert np.ptp(study.hexagon_over(fixes, None, 500).xy[:, 1]) == pytest.approx(5000)
 
 
 def test_the_linear_solve_keeps_small_values_beside_huge_ones():

@@ -16,6 +16,7 @@ from pipeline import seeds
 from pipeline.study import parse
 
 ROOT = Path(__file__).parents[1]
+PROJECTS = ("pyproject.toml", "notebooks/pyproject.toml")
 TABLE = "import kit, pandas\nkit.Output().table({name!r}, pandas.DataFrame({{'a': [{value}]}}))"
 WAIT = """
 import pathlib, time
@@ -32,9 +33,9 @@ class Project:
         self.folder, self.names = folder, []
         for part in ("mecmdp", "pipeline", "notebooks/kit"):
             shutil.copytree(ROOT / part, folder / part)
-        for name in ("Makefile", "pyproject.toml", "constraints.txt", "notebooks/study.ipynb"):
+        for name in ("Makefile", "constraints.txt", *PROJECTS, "notebooks/study.ipynb"):
             shutil.copy(ROOT / name, folder / name)
-        (folder / "pipeline" / "warm.py").write_text("solvers = simulator = int")
+        (folder / "pipeline" / "warm.py").write_text("solvers = simulator = days = load = int")
         self.interpreter(folder / ".venv")
         (folder / ".venv" / "installed").touch()
         if real:
@@ -79,8 +80,9 @@ class Project:
         assert bool(process.returncode) == fails, output
         return output
 
-    def ran(self):
-        return sorted(line[10:12] for line in self.make().splitlines() if ".ipynb ..." in line)
+    def ran(self, *arguments):
+        lines = self.make(*arguments).splitlines()
+        return sorted(line[10:12] for line in lines if ".ipynb ..." in line)
 
     def waiting(self):
         process = self.start()
@@ -177,14 +179,36 @@ def test_a_second_make_waits_for_the_first(project):
     assert ["01_slow.ipynb" in output for output in outputs] == [True, False]
 
 
-def test_nothing_runs_beside_a_notebook_that_measures_time(project):
+def test_each_notebook_has_a_core_of_its_own_so_that_it_can_measure_time(project):
     log = (
-        "import time\nfor _ in range(2):\n    open('../log', 'a').write('{}')\n    time.sleep(0.5)"
+        "import time\nfor _ in range(2):\n    open('../log', 'a').write('{}')\n    time.sleep(0.2)"
     )
     for name in ("01_a", "05_random_walk", "06_b"):
         project.notebook(name, log.format(name[1]))
+    project.make(LOKY_MAX_CPU_COUNT="1")
+    assert (project.folder / "log").read_text() == "551166"
+
+
+def test_outputs_come_as_in_jupyter_and_in_order(project):
+    shown = "print(1)\ndisplay('a')\nprint(2)\nimport tqdm\nlen(list(tqdm.trange(3)))"
+    drawn = "import mecmdp\nmecmdp.Network.hexagonal(rings=1).plot()"
+    source = project.notebook("01_cells", shown, drawn, "import sys\nprint('!', file=sys.stderr)")
     project.make()
-    assert (project.folder / "log").read_text().startswith("55")
+    first, second, third = (cell.outputs for cell in nbformat.read(source, 4).cells)
+    assert [out.get("text") or out.data["text/plain"] for out in first] == [
+        "1\n",
+        "'a'",
+        "2\n",
+        "3",
+    ]
+    assert [out.data["image/png"][:5] for out in second] == ["iVBOR"]
+    assert [(out.name, out.text) for out in third] == [("stderr", "!")]
+
+
+def test_paper_runs_the_notebooks_with_verdicts_and_none_of_ours(project):
+    for name in ("03_closed_form", "12_better_policies", "15_results", "22_adjusted_policy"):
+        project.notebook(name, "1")
+    assert project.ran("paper") == ["03", "15"]
 
 
 @pytest.mark.parametrize("history", [False, True])
@@ -205,6 +229,9 @@ def test_the_last_line_compares_with_the_published_tables(project, history):
         last = project.make().splitlines()[-1]
         assert last.startswith("1 of 2 regenerated tables agree") and last.endswith(": other.csv")
         shutil.rmtree(project.folder / "build")
+    assert "other.csv" in project.make("verify", fails=True)
+    project.notebook("01_tables", TABLE.format(name="same", value=1))
+    assert "1 of 1" in project.make("verify")
 
 
 def test_an_active_conda_environment_is_used_if_it_is_ours(project):
@@ -265,6 +292,19 @@ def test_study_in_metres_and_of_sessions(header, row, said, project):
     assert said in project.make("study", "TRACE=t.csv")
     costs = pd.read_csv(project.folder / "build/study/t/costs.csv", index_col="policy")["mean_cost"]
     assert 0 < costs["bound"] <= costs.min()
+
+
+def test_study_fits_a_brief_sparse_trace_and_says_why_a_simple_rule_wins(project):
+    rows = [
+        f"v{v},{240 * k},{(1300 * k + 500 * v) % 4000},{(1700 * k * (v % 3)) % 4000}"
+        for v in range(20)
+        for k in range(11)
+    ]
+    project.write("t.csv", "\n".join(["id,t,x,y", *rows]))
+    held, joined = (project.make("study", "TRACE=t.csv", f"INTERPOLATE={i}") for i in ("no", "yes"))
+    assert "Scenario of 41 slots" in held and "median session lasts 40 slots" in held
+    assert "The simple rule always costs" in held and "try INTERPOLATE=true" in held
+    assert "adjusted" in joined and "INTERPOLATE" not in joined
 
 
 @pytest.mark.parametrize(

@@ -12,8 +12,7 @@ STYLE = "mecmdp.plots"  # matplotlib's name for plots.mplstyle
 with plt.style.context(STYLE):
     _COLOURS = plt.rcParams["axes.prop_cycle"].by_key()["color"]
 BLUE, RED, GREEN, ORANGE, PINK, INDIGO, SKY, GREY = _COLOURS[:8]
-_DASHES = ("-", "--", "-.", ":", "-", "-", "-", "--", "-.", ":")
-_LOOKS = list(zip(_COLOURS, _DASHES, "os^vDPp*Xh", strict=True))
+_LOOKS = list(zip(_COLOURS, ["-", "--", "-.", ":", "-", "--"] * 2, "os^vDPp*Xh", strict=False))
 _POLICIES = ("proposed", "never", "always", "myopic", "learned", "adjusted")  # the first six looks
 
 _P = ParamSpec("_P")

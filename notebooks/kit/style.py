@@ -13,8 +13,8 @@ plt.rcParams.update({"figure.constrained_layout.use": True, "figure.figsize": (6
 
 _COLOURS = plt.rcParams["axes.prop_cycle"].by_key()["color"]
 BLUE, RED, GREY = _COLOURS[0], _COLOURS[1], _COLOURS[7]
-_DASHES = ["", (4, 2), (5, 1.5, 1, 1.5), (1, 1.5), "", "", "", (4, 2), (5, 1.5, 1, 1.5), (1, 1.5)]
-_LOOKS = list(zip(_COLOURS, _DASHES, "os^vDPp*dh", strict=True))
+_DASHES = ["", (4, 2), (5, 1.5, 1, 1.5), (1, 1.5), "", (8, 2)] * 2
+_LOOKS = list(zip(_COLOURS, _DASHES, "os^vDPp*dh", strict=False))
 _POLICIES = ("proposed", "never", "always", "myopic", "learned", "adjusted")
 _KNOWN = dict(zip(_POLICIES, _LOOKS, strict=False))
 _KNOWN["optimal"] = _KNOWN["bound"] = ("black", (1, 1), "X")

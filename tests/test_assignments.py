@@ -1,0 +1,88 @@
+"""The assignments' checks pass our solutions, and reject what the text forbids."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import nbformat
+import pytest
+
+import kit.data
+from pipeline.editions import tags, with_solutions
+
+FOLDER = Path(__file__).parents[1] / "notebooks"
+BOOKS = {path.name[:2]: nbformat.read(path, 4) for path in sorted(FOLDER.glob("??_assign*.ipynb"))}
+SOLVED = {number: with_solutions(book) for number, book in BOOKS.items()}
+MODEL = "mm.DistanceMDP(max_distance=len(b) - 1, p0=p0, p=p, q=q, gamma=gamma, **{})".format(
+    '{"migration": lambda x: b[x], "transmission": lambda y: c[y]}'
+)
+
+
+def failures(notebook, edit=lambda source: source, **parameters):
+    """Run the cells, with the answers edited, and give the complaint of each check that fails."""
+    names, found = {"__name__": "student"}, []
+    for cell in (cell for cell in notebook.cells if cell.cell_type == "code"):
+        try:
+            exec(edit(cell.source) if "starter" in tags(cell) else cell.source, names)
+        except AssertionError as error:
+            found.append(str(error))
+        names |= parameters
+    return found
+
+
+@pytest.mark.parametrize("name", BOOKS)
+def test_each_check_fails_on_the_starter_and_passes_on_the_solution(name):
+    checks = [cell for cell in BOOKS[name].cells if "check" in tags(cell)]
+    assert len(failures(BOOKS[name], trials=20)) == len(checks) > 0
+    assert failures(SOLVED[name], trials=20) == []
+    assert not [cell for cell in BOOKS[name].cells if cell.get("outputs")]
+
+
+@pytest.mark.parametrize("name", BOOKS)
+def test_the_solutions_pass_ruff(name):
+    command = [sys.executable, "-m", "ruff", "check", "--stdin-filename", "solved.ipynb"]
+    text = nbformat.writes(SOLVED[name]).replace("  # noqa: F401", "")
+    subprocess.run(command, input=text, text=True, cwd=FOLDER.parent, check=True)
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new", "complaint"),
+    [
+        ("19", "return known", f"return {MODEL}.evaluate(actions)", "calls mecmdp"),
+        ("19", "return known", "return np.linalg.solve([[1]], [known])[0]", "calls numpy.linalg"),
+        ("19", "return known", "return known + np.zeros([len(b)] * 2)[0]", "O(N) memory"),
+        ("19", "return known", "while True:\n        pass", "too slow"),
+        ("19", "return actions", "return kit.theorems.largest_step(abs, 1, 1)", "calls kit"),
+        ("19", "d if d in best else best[0]", "total.argmin()", "rule on ties"),
+        ("19", " + 1e-9", "", "rule on ties"),
+        ("20", "return max(bounds)", "return theorems.best_within(cost, transition, gamma)", "kit"),
+        ("20", "return max(bounds)", "return 0", "broken"),
+        ("20", "return max(bounds)", "return 2 * max(bounds)", "tighter"),
+        ("20", "1.96", "1", "holds r in only"),
+        ("20", "1.96", "3", "wider"),
+        ("21", "def cost(", "mm.LearnedPolicy.fit(yesterday)\n    def cost(", "LearnedPolicy"),
+        ("21", "def cost(", "taxis.day('towers', day)\n    def cost(", "calls kit.data"),
+        ("21", "def design(", "today = taxis.day('towers', day)\ndef design(", "another day"),
+    ],
+)
+def test_checks_reject_what_the_text_forbids(name, old, new, complaint):
+    import kit.theorems  # noqa: F401
+
+    found = failures(SOLVED[name], lambda source: source.replace(old, new), trials=20)
+    assert [text for text in found if complaint in text], found
+
+
+@pytest.mark.parametrize(
+    "policy", ["'adjusted'", "lambda slot: slot.migration_cost + 3.2 * slot.transmission_cost"]
+)
+def test_no_reference_policy_passes_the_third(policy):
+    (found,) = failures(BOOKS["21"], lambda _: f"def design(yesterday):\n    return {policy}")
+    assert found == "not cheap enough yet"
+
+
+@pytest.mark.install
+@pytest.mark.parametrize("day", [*range(-2, 4), "synthetic"])
+def test_our_policy_passes_on_every_day(day, monkeypatch):
+    if day == "synthetic":
+        monkeypatch.setattr(kit.data, "_has_real_data", lambda: False)
+    assert failures(SOLVED["21"], day=2 if day == "synthetic" else day) == []
