@@ -8,6 +8,7 @@ import sys
 import tempfile
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import nbformat
 import pandas as pd
@@ -84,7 +85,7 @@ def _marks(path: Path, courses: dict[str, Path]) -> dict[str, object]:
 def _nbgrader(course: Path, *arguments: str) -> bool:
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     env = os.environ | {"PATH": path, "JUPYTER_PREFER_ENV_PATH": "1"}
-    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    quiet: Any = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
     command = [sys.executable, "-m", "nbgrader", *arguments]
     process = subprocess.Popen(command, cwd=course, env=env, start_new_session=True, **quiet)
     try:
