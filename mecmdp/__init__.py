@@ -4,7 +4,7 @@ These names, and `mecmdp.envs`, are the whole public interface. The examples in 
 assume `import mecmdp as mm`, `import numpy as np` and `import pandas as pd`.
 """
 
-from mecmdp import datasets
+from mecmdp import _moved, datasets  # noqa: F401
 from mecmdp._beyond.bound import clairvoyant_bound
 from mecmdp._beyond.learned import LearnedPolicy
 from mecmdp._checks import DataWarning
@@ -17,7 +17,6 @@ from mecmdp._mdp.distance import DistanceMDP
 from mecmdp._mdp.general import GeneralMDP
 from mecmdp._mdp.hexagon import HexMDP
 from mecmdp._mdp.solution import Solution
-from mecmdp._moved import keep_old_names as _keep_old_names
 from mecmdp._sim.controller import Controller, Step
 from mecmdp._sim.result import Result
 from mecmdp._sim.simulate import simulate
@@ -48,5 +47,3 @@ __all__ = [
     "sweep",
     "synthetic_city",
 ]
-
-_keep_old_names()

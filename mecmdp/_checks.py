@@ -97,19 +97,12 @@ def indices(name: str, values: Any, low: int, high: int, shape: Any = None) -> I
     return frozen(array.astype(np.int32, order="C"))
 
 
-def set_fields(instance: object, **values: Any) -> None:
-    """Give a frozen dataclass its checked values."""
-    for name, value in values.items():
-        object.__setattr__(instance, name, value)
-
-
 class ReadOnly:
     """Keeps an object's arrays read-only through pickling and copying, which drop that flag."""
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         for name, value in state.items():
-            kept = frozen(value) if isinstance(value, np.ndarray) else value
-            object.__setattr__(self, name, kept)
+            vars(self)[name] = frozen(value) if isinstance(value, np.ndarray) else value
 
 
 def frozen(array: NDArray[Any]) -> NDArray[Any]:

@@ -17,9 +17,6 @@ _RENAMED = {
     "_io.towers": "_io.read",
     "_io.traces": "_io.read",
 }
-
-
-def keep_old_names() -> None:
-    moved = {f"_{n}": f"{folder}.{n}" for folder, names in _INTO_A_FOLDER.items() for n in names}
-    for old, new in (moved | _RENAMED).items():
-        sys.modules[f"mecmdp.{old}"] = importlib.import_module(f"mecmdp.{new}")
+_MOVED = {f"_{n}": f"{folder}.{n}" for folder, names in _INTO_A_FOLDER.items() for n in names}
+for old, new in (_MOVED | _RENAMED).items():
+    sys.modules[f"mecmdp.{old}"] = importlib.import_module(f"mecmdp.{new}")

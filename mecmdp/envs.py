@@ -9,11 +9,12 @@ from numpy.typing import ArrayLike
 
 from mecmdp import _checks
 from mecmdp._checks import Floats, Ints
-from mecmdp._city.network import Servers, same_stations, server_stations
+from mecmdp._city.network import Servers, same_stations
 from mecmdp._city.scenario import Scenario, scenarios_on_one_network
+from mecmdp._sim.simulate import settings_for
 from mecmdp._sim.sites import Sites
 from mecmdp._sim.slot import Slot
-from mecmdp._sim.tariff import CostModel, Tariff
+from mecmdp._sim.tariff import CostModel
 
 try:
     import gymnasium
@@ -79,17 +80,18 @@ class MigrationEnv(gymnasium.Env[Any, Any]):
         view: str = "absolute",
         render_mode: None = None,
     ) -> None:
+        given = locals() | {"capacity": None, "max_distance": 1}  # neither plays a part
         _checks.choice("view", view, ("absolute", "relative"))
-        if render_mode is not None:  # callers take a TypeError as their cue to try without
+        if render_mode is not None:
             raise _NoRendering(f"render_mode must be None, not {render_mode!r}")
         days = scenarios_on_one_network("scenario", scenario)
         if not any(day.active.any() for day in days):
             raise ValueError("scenario has no active user, and so no episode")
-        network, tables = days[0].network, []
-        self.view, self.servers = view, server_stations(network, servers)
+        network, tables, self.view = days[0].network, [], view
         self._days: list[Any] = []
         for day in days:
-            tariff = Tariff.for_run(day.active, int(network.distance.max()), cost, r_t, r_p, m_max)
+            settings = settings_for(day, given)
+            tariff, self.servers = settings.tariff, settings.servers
             load = day.active / tariff.m_max
             self._days.append((day, tariff.at(load), load.tolist(), _percent(load).tolist()))
             edges = np.diff((day.cells.T >= 0).astype(np.int8), axis=1, prepend=0, append=0)
@@ -252,7 +254,7 @@ class MigrationEnv(gymnasium.Env[Any, Any]):
 
 
 class _NoRendering(ValueError, TypeError):
-    pass
+    """Callers take a TypeError as their cue to try without."""
 
 
 def _percent(load: Floats) -> Ints:

@@ -8,6 +8,7 @@ import sys
 import time
 from pathlib import Path
 
+import matplotlib
 import nbformat
 import pandas as pd
 import pytest
@@ -16,6 +17,7 @@ from pipeline import seeds
 from pipeline.study import parse
 
 ROOT = Path(__file__).parents[1]
+FONTS = matplotlib.get_cachedir()  # so that no run has to list them again
 PROJECTS = ("pyproject.toml", "notebooks/pyproject.toml")
 TABLE = "import kit, pandas\nkit.Output().table({name!r}, pandas.DataFrame({{'a': [{value}]}}))"
 WAIT = """
@@ -65,7 +67,7 @@ class Project:
         return subprocess.Popen(
             ["make", f"NAMES={' '.join(self.names) or '00_none'}", *arguments],
             cwd=self.folder,
-            env=env | elsewhere | environment,
+            env=env | elsewhere | {"MPLCONFIGDIR": FONTS} | environment,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
             text=True,
@@ -186,7 +188,7 @@ def test_each_notebook_has_a_core_of_its_own_so_that_it_can_measure_time(project
     for name in ("01_a", "05_random_walk", "06_b"):
         project.notebook(name, log.format(name[1]))
     project.make(LOKY_MAX_CPU_COUNT="1")
-    assert (project.folder / "log").read_text() == "551166"
+    assert (project.folder / "log").read_text() == "556611"  # the slowest first
 
 
 def test_outputs_come_as_in_jupyter_and_in_order(project):
@@ -295,13 +297,10 @@ def test_study_in_metres_and_of_sessions(header, row, said, project):
 
 
 def test_study_fits_a_brief_sparse_trace_and_says_why_a_simple_rule_wins(project):
-    rows = [
-        f"v{v},{240 * k},{(1300 * k + 500 * v) % 4000},{(1700 * k * (v % 3)) % 4000}"
-        for v in range(20)
-        for k in range(11)
-    ]
+    rows = [f"v{v},{240 * k},{2000 * k + 130 * v},{310 * v}" for v in range(20) for k in range(11)]
     project.write("t.csv", "\n".join(["id,t,x,y", *rows]))
-    held, joined = (project.make("study", "TRACE=t.csv", f"INTERPOLATE={i}") for i in ("no", "yes"))
+    given = ("TRACE=t.csv", "CAPACITY=50")
+    held, joined = (project.make("study", *given, f"INTERPOLATE={i}") for i in ("no", "yes"))
     assert "Scenario of 41 slots" in held and "median session lasts 40 slots" in held
     assert "The simple rule always costs" in held and "try INTERPOLATE=true" in held
     assert "adjusted" in joined and "INTERPOLATE" not in joined

@@ -6,11 +6,11 @@ from numpy.typing import ArrayLike
 from mecmdp import _checks
 from mecmdp._beyond import rents
 from mecmdp._checks import Floats
-from mecmdp._city.network import Servers, server_stations, server_tables
+from mecmdp._city.network import Servers, server_tables
 from mecmdp._city.scenario import Scenario
 from mecmdp._mdp import min_plus
-from mecmdp._sim.settings import Capacity
-from mecmdp._sim.tariff import CostModel, Tariff
+from mecmdp._sim.simulate import settings_for
+from mecmdp._sim.tariff import CostModel
 
 
 def clairvoyant_bound(
@@ -48,16 +48,12 @@ def clairvoyant_bound(
         >>> mm.clairvoyant_bound(pair), round(mm.clairvoyant_bound(pair, capacity=1), 2)
         (0.0, 0.3)
     """
-    _checks.instance("scenario", scenario, Scenario)
+    settings = settings_for(scenario, locals() | {"max_distance": 1})  # N plays no part
     steps = _checks.integer("steps", steps, 0)
-    cells, active, network = scenario.cells, scenario.active, scenario.network
-    stations = server_stations(network, servers)
-    tariff = Tariff.for_run(active, int(network.distance.max()), cost, r_t, r_p, m_max)
-    limit = Capacity.checked(capacity, stations, servers)
-    limit.check_run(active)
-    prices, seats = tariff.for_users(active), limit.table(0, len(cells))
+    cells, active, stations = scenario.cells, scenario.active, settings.servers
+    prices, seats = settings.tariff.for_users(active), settings.capacity.table(0, len(cells))
     b, c = prices.migration, prices.transmission
-    to_server = server_tables(network, stations)[0]
+    to_server = server_tables(scenario.network, stations)[0]
     distances = (to_server, to_server[stations])
     weight = 1 / np.maximum(active, 1)[:, None]  # a user's share in its slot's mean
 

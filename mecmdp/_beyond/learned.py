@@ -117,11 +117,9 @@ class LearnedPolicy:
         for level in {below, above} - set(run.future):
             run.future[level] = self._solution(run, level)[1]
         rents = (1 - part) * run.rents[below] + part * run.rents[above]
-        c, unit = run.prices_at(slot)
-        scores = np.empty(slot.migration_cost.shape)
-        present = (slot.migration_cost, c, run.distances[0], slot.cells)
+        scores, unit = np.empty(slot.migration_cost.shape), _far_cost(*slot.costs_at(slot.load))
         future = (states, run.future[below], run.future[above], part, run.surprise)
-        _score(scores, present, future, unit)
+        _score(scores, slot.migration_cost, slot.transmission_cost, future, unit)
         staying = (slot.hosts >= 0).nonzero()[0]
         restless = unit * min(_RESTLESSNESS * rents.max(), _MOST_RESTLESS)
         scores[staying, slot.servers.searchsorted(slot.hosts[staying])] += restless
@@ -205,7 +203,6 @@ class _Run:
         self._prices, self.surprise = self._next = tuple(np.zeros((2, len(slot.servers))))
         self._index, self._asked = -1, 0
         self._recent_seats: deque[Ints] = deque(maxlen=_REVIEW)
-        self._by_load: dict[float, tuple[Floats, float]] = {}
 
     def advance(self, slot: Slot) -> bool:
         """Move on to this slot if it is new, and say whether the usual `seats` have changed."""
@@ -224,13 +221,6 @@ class _Run:
             return False
         before, self.seats = self.seats, usual
         return not np.array_equal(before, usual)
-
-    def prices_at(self, slot: Slot) -> tuple[Floats, float]:
-        """The transmission cost by distance, and the far cost."""
-        if slot.load not in self._by_load:
-            b, c = slot.costs_at(slot.load)
-            self._by_load[slot.load] = c, _far_cost(b, c)
-        return self._by_load[slot.load]
 
     def share_out(self, scores: Floats, slot: Slot, unit: float, rents: Floats) -> Floats:
         """Add the prices at which each user's first choice has room."""
@@ -257,16 +247,13 @@ def _between_levels(load: float) -> tuple[int, int, float]:
 
 
 @kernel
-def _score(scores: Floats, present: tuple, ahead: tuple, unit: float) -> None:
+def _score(scores: Floats, b: Floats, c: Floats, ahead: tuple, unit: float) -> None:
     """The cost now, plus the future cost at a load that is `part` of the way between two levels."""
-    (migration, c, to_server, cells), (states, below, above, part, extra) = present, ahead
-    for i in range(len(states)):
-        state, distance = states[i], to_server[cells[i]]
+    states, below, above, part, extra = ahead
+    for i, state in enumerate(states):
         for j in range(len(extra)):
             future = below[state, j] + part * (above[state, j] - below[state, j])
-            scores[i, j] = migration[i, j] + unit * (future + extra[j])
-        for j in range(len(extra)):  # apart, so that the loop above vectorises
-            scores[i, j] += c[distance[j]]
+            scores[i, j] = b[i, j] + unit * (future + extra[j]) + c[i, j]
 
 
 def _has_settled(change: Floats, enough: float) -> bool:

@@ -14,7 +14,7 @@ from scipy import sparse
 from mecmdp import _checks
 from mecmdp._checks import Floats, Ints
 from mecmdp._city.scenario import Scenario
-from mecmdp._jit import kernel
+from mecmdp._jit import ZERO, kernel
 
 _DWELL_CLASS = np.repeat([0, 1, 2, 3, 4, 5], [1, 1, 1, 2, 5, 1])  # by slots since arrival
 _HEADINGS = 6
@@ -33,9 +33,9 @@ class Mobility:
         keys, follows, observed = [], [], []
         for scenario in scenarios:
             # User by user, so that an entry's successor is the next entry.
-            cells, (previous, dwell) = scenario.cells.T, _visits(scenario.cells.copy())
+            cells = scenario.cells.T
             user, slot = np.nonzero(cells >= 0)
-            keys.append(self._keys(cells[user, slot], previous[slot, user], dwell[slot, user]))
+            keys.append(self._keys(scenario.cells.copy(), 0)[:, slot, user])
             known = slot + 1 < cells.shape[1]  # the window's end is not a session's end
             observed.append(known)
             follows.append(known & (cells[user, np.minimum(slot + 1, cells.shape[1] - 1)] >= 0))
@@ -67,12 +67,10 @@ class Mobility:
 
     def states(self, history: Ints) -> Ints:
         """The state of each column's user, who must be active in the last row."""
-        previous, dwell = _visits(history)
-        return self._path(self._keys(history[-1], previous[-1], dwell[-1]))[-1]
+        return self._path(self._keys(history, len(history) - 1)[:, 0])[-1]
 
-    def _keys(self, cell: Ints, previous: Ints, dwell: Ints) -> Ints:
-        """[level, entry]: a number for each entry's state at each level of detail."""
-        return _all_keys(cell.copy(), previous, dwell, _checks.frozen(self._xy))[: self._detail + 1]
+    def _keys(self, cells: Ints, first: int) -> Ints:
+        return _all_keys(cells, first, _checks.frozen(self._xy))[: self._detail + 1]
 
     def _path(self, keys: Ints) -> Ints:
         """[level, entry]: the state at each level, or the finest known one above it."""
@@ -84,17 +82,26 @@ class Mobility:
 
 
 @kernel
-def _all_keys(cells: Ints, previous: Ints, dwell: Ints, xy: Floats) -> Ints:
-    keys, longest = np.empty((4, len(cells)), np.int64), len(_DWELL_CLASS) - 1
-    for i in range(len(cells)):
-        cell, origin, heading = cells[i], previous[i] if dwell[i] < longest else -1, _HEADINGS
-        if origin >= 0:
-            angle = math.atan2(xy[cell, 0] - xy[origin, 0], xy[cell, 1] - xy[origin, 1])
-            # The offset keeps the hexagon's directions off the borders between sectors.
-            heading = math.floor(angle * _HEADINGS / (2 * math.pi) + 0.49) % _HEADINGS
-        stay = cell * len(_DWELL_CLASS) + _DWELL_CLASS[min(dwell[i], longest)]
-        keys[0, i], keys[1, i] = cell, stay
-        keys[2, i], keys[3, i] = stay * (_HEADINGS + 1) + heading, stay * (len(xy) + 1) + origin + 1
+def _all_keys(cells: Ints, first: int, xy: Floats) -> Ints:
+    """[level, slot, user]: a number for each state at each level, from the `first` slot on."""
+    keys, longest = np.zeros((4, len(cells) - first, cells.shape[1]), np.int64), MEMORY - 2
+    for user in range(cells.shape[1]):
+        previous, dwell = -1, -1  # the station before this one, and the slots since arriving here
+        for t in range(len(cells)):
+            cell = ZERO + cells[t, user]
+            moved = t > 0 and cell != cells[t - 1, user]
+            previous, dwell = (cells[t - 1, user], 0) if moved else (previous, dwell + 1)
+            if t < first or cell < 0:
+                continue
+            origin, heading = previous if dwell < longest else -1, _HEADINGS
+            if origin >= 0:
+                angle = math.atan2(xy[cell, 0] - xy[origin, 0], xy[cell, 1] - xy[origin, 1])
+                # The offset keeps the hexagon's directions off the borders between sectors.
+                heading = math.floor(angle * _HEADINGS / (2 * math.pi) + 0.49) % _HEADINGS
+            stay = cell * len(_DWELL_CLASS) + _DWELL_CLASS[min(dwell, longest)]
+            key = (cell, stay, stay * (_HEADINGS + 1) + heading, stay * (len(xy) + 1) + origin + 1)
+            for level in range(4):
+                keys[level, t - first, user] = key[level]
     return keys
 
 
@@ -148,16 +155,3 @@ def _multiply(starts: Ints, columns: Ints, weights: Floats, table: Floats) -> Fl
             for j in range(table.shape[1]):
                 out[row, j] += weight * table[column, j]
     return out
-
-
-@kernel
-def _visits(cells: Ints) -> tuple[Ints, Ints]:
-    """[slot, user]: the station before this one (or -1), and the slots since arriving here."""
-    previous, dwell = np.full(cells.shape, -1, np.int32), np.zeros(cells.shape, np.int32)
-    for t in range(1, len(cells)):
-        for user in range(cells.shape[1]):
-            if cells[t, user] == cells[t - 1, user]:
-                previous[t, user], dwell[t, user] = previous[t - 1, user], dwell[t - 1, user] + 1
-            else:
-                previous[t, user] = cells[t - 1, user]
-    return previous, dwell

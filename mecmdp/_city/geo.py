@@ -17,11 +17,8 @@ LatLon = tuple[float, float]
 def check_center(center: Any) -> LatLon:
     if np.shape(center) != (2,):
         raise ValueError(f"center must be (latitude, longitude), not {center!r}")
-    lat, lon = center
-    return (
-        _checks.number("center's latitude", lat, -90, 90),
-        _checks.number("center's longitude", lon, -180, 180),
-    )
+    lat = _checks.number("center's latitude", center[0], -90, 90)
+    return lat, _checks.number("center's longitude", center[1], -180, 180)
 
 
 def project(lat: ArrayLike, lon: ArrayLike, center: LatLon) -> Floats:
@@ -45,10 +42,14 @@ def middle(lat: ArrayLike, lon: ArrayLike) -> LatLon:
     return float(middle_lat), float(middle_lon)
 
 
+def in_metres(places: Floats, degrees: bool) -> Floats:
+    """Points whose straight distances are metres. Those on the Earth get three coordinates."""
+    return EARTH_RADIUS * _unit_vectors(*places.T) if degrees else places
+
+
 def thin(positions: Floats, spacing: float, *, degrees: bool) -> Ints:
     """The points that remain if, in order, each one removes the later ones within `spacing` m."""
-    points = EARTH_RADIUS * _unit_vectors(*positions.T) if degrees else positions
-    tree = KDTree(points)
+    tree = KDTree(points := in_metres(positions, degrees))
     radius = max(spacing - 1e-6, 0)  # points exactly `spacing` apart both stay
     crowded = tree.query(points, k=2, distance_upper_bound=spacing + 1e-6)[0][:, 1] <= radius
     kept = np.ones(len(points), dtype=bool)

@@ -109,14 +109,8 @@ def _busiest_day(trace: pd.DataFrame, local: tzinfo) -> pd.Timestamp:
 
 
 def _nanoseconds(trace: pd.DataFrame, column: str) -> Ints:
-    if (
-        not isinstance(trace, pd.DataFrame)
-        or trace.empty
-        or not {"user", column} <= set(trace)
-        or not pd.api.types.is_datetime64_any_dtype(trace[column])
-        or trace[column].hasnans
-        or trace["user"].hasnans
-    ):
+    named = isinstance(trace, pd.DataFrame) and len(trace) and {"user", column} <= set(trace)
+    if not named or trace[column].dtype.kind != "M" or trace[column].hasnans or trace.user.hasnans:
         raise ValueError(
             f"trace must be a DataFrame with a user and a datetime {column!r} in every row, "
             "as from read_trace"

@@ -1,8 +1,10 @@
 """Can what was read be true, whatever the format was?"""
 
 import numpy as np
+from numpy.linalg import norm
 
 from mecmdp._checks import Floats, Ints
+from mecmdp._city.geo import in_metres
 from mecmdp._io.report import Report
 
 _AROUND_THE_EARTH = 4e7  # metres
@@ -59,8 +61,8 @@ def placeholders(report: Report, lat: Floats, lon: Floats) -> np.ndarray:
 
 
 def towers_are_together(report: Report, towers: Floats) -> None:
-    xy = metres(towers, report.in_degrees)
-    away = np.hypot(*(xy - np.median(xy, axis=0)).T)
+    xy = in_metres(towers, report.in_degrees)
+    away = norm(xy - np.median(xy, axis=0), axis=1)
     if count := (away > max(_REMOTE, 20 * np.median(away))).sum():
         report.note(
             f"{count:,} tower(s) lie up to {away.max() / 1000:,.0f} km from the rest, such as "
@@ -76,7 +78,7 @@ def users_are_single(
     rows = np.arange(min(len(user), _WINDOWS * _WINDOW))
     rows += rows // _WINDOW * ((len(user) - len(rows)) // _WINDOWS)
     user, time, places = user[rows], time[rows], np.column_stack([axis[rows] for axis in place])
-    xy, fixes = metres(places, report.in_degrees), np.bincount(user)
+    xy, fixes = in_metres(places, report.in_degrees), np.bincount(user)
     symptoms = {
         "are in several distant places at once": at_once,
         "shuttle between distant places at impossible speeds": shuttles,
@@ -87,7 +89,7 @@ def users_are_single(
         often = count > np.maximum(np.sqrt(fixes), fixes / 10).clip(2)  # stray fixes are rarer
         if 100 * fixes[often].sum() > len(rows):
             own = found[user[found] == (count * often).argmax()]
-            row = own[np.hypot(*(xy[own] - xy[own - 1]).T).argmax()]
+            row = own[norm(xy[own] - xy[own - 1], axis=1).argmax()]
             cause = "Several users share an id" if "user" in report.columns else "There is no id"
             report.note(
                 f"users often {symptom}: {ids[user[row]]!r} is at {places[row - 1].tolist()}, and "
@@ -106,8 +108,9 @@ def at_once(user: Ints, time: Ints, xy: Floats) -> Ints:
     """
     new = np.r_[True, (np.diff(user) != 0) | (np.diff(time) != 0)]
     first = np.flatnonzero(new)
-    spread = np.hypot(*(np.maximum.reduceat(xy, first) - np.minimum.reduceat(xy, first)).T)
-    way = np.minimum(2 * np.hypot(*np.diff(xy[first].T)), _TOO_FAST * np.diff(time[first]) / 1e9)
+    spread = norm(np.maximum.reduceat(xy, first) - np.minimum.reduceat(xy, first), axis=1)
+    step = norm(np.diff(xy[first], axis=0), axis=1)
+    way = np.minimum(2 * step, _TOO_FAST * np.diff(time[first]) / 1e9)
     way[np.diff(user[first]) != 0] = 0
     far = spread > np.maximum(np.r_[way, 0], np.r_[0, way]).clip(_APART)
     return np.flatnonzero(far[new.cumsum() - 1] & ~new)
@@ -116,16 +119,7 @@ def at_once(user: Ints, time: Ints, xy: Floats) -> Ints:
 def shuttles(user: Ints, time: Ints, xy: Floats) -> Ints:
     """The rows that a user reaches by an impossible jump, back the way that it last jumped."""
     step = np.diff(xy, axis=0)
-    fast = np.hypot(*step.T) > np.maximum(_JUMP, _TOO_FAST * np.diff(time) / 1e9)
+    fast = norm(step, axis=1) > np.maximum(_JUMP, _TOO_FAST * np.diff(time) / 1e9)
     jumps = np.flatnonzero(fast & (np.diff(user) == 0))
     back = (step[jumps[1:]] * step[jumps[:-1]]).sum(axis=1) < 0
     return jumps[1:][back & (np.diff(user[jumps]) == 0)] + 1
-
-
-def metres(places: Floats, in_degrees: bool) -> Floats:
-    """Near enough to tell a step from a jump."""
-    if not in_degrees:
-        return places
-    lat, lon = places.T
-    east = (lon - lon[:1] + 180) % 360 - 180  # so that the 180th meridian is no jump
-    return 111_000 * np.column_stack([lat, east * np.cos(np.radians(lat))])

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from mecmdp._checks import Ints
+from mecmdp._city.geo import in_metres
 from mecmdp._io import checks, positions
 from mecmdp._io import column_names as names
 from mecmdp._io.report import Report
@@ -240,7 +241,7 @@ def _fault(table: Sample, user: int | None, time: Ints) -> Fault:
     coarse = np.mean(waits == 0) > 0.5
     if coarse and not ((waits > 0) & (waits < 3600)).any():
         return Fault.TIME_STANDS
-    xy = checks.metres(fixes[["a", "b"]].to_numpy(), table.place.coordinates == "degrees")
+    xy = in_metres(fixes[["a", "b"]].to_numpy(), table.place.coordinates == "degrees")
     if len(checks.shuttles(who, when, xy)) >= max(2, len(waits) / 10):
         return Fault.JUMPS
     return Fault.COARSE_TIME if coarse else Fault.NONE

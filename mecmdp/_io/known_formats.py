@@ -10,7 +10,7 @@ import numpy as np
 from scipy.io import loadmat
 
 from mecmdp._checks import Floats
-from mecmdp._io.column_names import words
+from mecmdp._io.column_names import candidates, words
 from mecmdp._io.guess_columns import Sample, guess
 from mecmdp._io.rows import NUMBER, Reading, number
 from mecmdp._io.text_tables import Layout, splits
@@ -111,23 +111,17 @@ def _is_sure(known: Headerless, row: re.Match[str], name: PurePosixPath) -> bool
 
 def headerless_reading(layout: Layout, given: dict) -> Reading:
     """The format's columns as the user overrides them: by position, or by another role's name."""
-    format, header = layout.format, layout.header
-    own = {name.split()[0]: position for position, name in enumerate(header) if name}
-    positions = dict(own)
-    for role, wanted in given.items():
-        position = own.get(wanted, wanted)
-        if wanted is None and role == "user":
-            positions.pop(role, None)
-        elif isinstance(position, int) and 0 <= position < len(header):
-            positions[role] = position
-        elif wanted is not None or role in own:
-            raise ValueError(
-                f"columns: {format} files have no header; give a position below {len(header)} "
-                f"or one of {list(own)}, not {wanted!r}"
-            )
-    if len(set(positions.values())) < len(positions):
-        raise ValueError(f"columns={given} uses one column for two things: {positions}")
-    return Reading(positions, header, format=format)
+    roles = [name.partition(" ")[0] for name in layout.header]
+    wanted = {role: role for role in roles if role} | given
+    found = {role: candidates(roles, role, wanted) for role in wanted}
+    positions = {role: columns[0] for role, columns in found.items() if columns}
+    needed = [r for r, w in wanted.items() if w is not None or (r in roles and r != "user")]
+    if len(set(positions.values())) < len(needed):
+        raise ValueError(
+            f"columns={given}: {layout.format} files have no header, so give each part a position "
+            f"of its own below {len(roles)}, or one of the names {list(filter(None, roles))}"
+        )
+    return Reading(positions, layout.header, format=layout.format)
 
 
 def table_reading(table: Sample) -> Reading:

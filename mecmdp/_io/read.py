@@ -71,7 +71,7 @@ def read_trace(
     _checks.choice("format", format, (None, *NAMES))
     zone(tz or "UTC")
     request = Request(columns, coordinates, encoding, True, format, dayfirst, time_format, tz)
-    report = Report(request, _label(source))
+    report = Report(request, source)
     fixes = _Fixes(report)
     with report.explaining():
         for rows in rows_of(source, report):
@@ -113,7 +113,7 @@ def read_towers(
         1  48.2  11.6
     """
     merge_within = _checks.number("merge_within", merge_within, 0)
-    report = Report(Request(columns, coordinates, encoding), _label(source))
+    report = Report(Request(columns, coordinates, encoding), source)
     with report.explaining():
         found = [np.transpose(positions.read(rows))[rows.kept] for rows in rows_of(source, report)]
         checks.enough_rows(report, "towers")
@@ -210,10 +210,6 @@ def _persons(rows: Rows) -> Rows:
     ids = rows.cells["person user"].map(lambda id: identifier(id) + PERSON, na_action="ignore")
     own = {"user": ids, x: rows.cells["person x"], y: rows.cells["person y"]}
     return replace(rows, cells=rows.cells.drop(columns="person user").assign(**own))
-
-
-def _label(source: object) -> str:
-    return "the DataFrame" if isinstance(source, pd.DataFrame) else str(source)
 
 
 def _instants(nanoseconds: np.ndarray) -> pd.Series:

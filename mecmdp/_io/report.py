@@ -54,7 +54,7 @@ class Request:
 @dataclass
 class Report:
     request: Request
-    source: str = ""
+    source: Any = ""  # what messages call it
     format: str = "table"
     synthetic: bool = False
     guessed_encoding: bool = False
@@ -67,6 +67,9 @@ class Report:
     examples: dict[str, str] = field(default_factory=dict)
     skipped: dict[PurePosixPath, tuple[int, ValueError]] = field(default_factory=dict)  # by size
     notes: dict[str, bool] = field(default_factory=dict)  # each says if it merits a warning
+
+    def __post_init__(self) -> None:
+        self.source = "the DataFrame" if isinstance(self.source, pd.DataFrame) else str(self.source)
 
     @property
     def in_degrees(self) -> bool:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from functools import partial
 from operator import mul
 from typing import Any
 from xml.sax import ContentHandler, SAXParseException
@@ -29,9 +30,7 @@ def format_of(head: bytes) -> str | None:
 
 
 def rows(file: File, report: Report) -> Iterator[Rows]:
-    def locate(line: int) -> str:
-        return f"{file.name}, line {line}"
-
+    locate = partial("{}, line {}".format, file.name)
     if format_of(file.head) == "sumo":
         reading = _SUMO.in_coordinates(report.request.coordinates or _stated(file.head))
         for cells in _tables(file, _Sumo(), list(reading.positions)):
@@ -54,19 +53,18 @@ def _travellers(points: pd.DataFrame) -> pd.Series:
     return "track " + points["track"].astype(str)
 
 
-def _tables(file: File, handler: "_Handler", columns: list[str]) -> Iterator[pd.DataFrame]:
+def _tables(file: File, handler: Any, columns: list[str]) -> Iterator[pd.DataFrame]:
     """The fixes in each block of the file, indexed by line."""
     parser = create_parser()  # entities are forbidden
     parser.setContentHandler(handler)
-    handler.line = parser.getLineNumber
+    handler.line, handler.rows = parser.getLineNumber, []
     try:
         for count, block in enumerate(file.blocks()):
             parser.feed(block if count or b"\0" in block[:4] else block.lstrip())
-            found, handler.rows = handler.rows, []
-            if found:
-                yield pd.DataFrame(found, columns=["line", *columns], dtype=object).set_index(
-                    "line"
-                )
+            found = pd.DataFrame(handler.rows, columns=["line", *columns], dtype=object)
+            if handler.rows:
+                handler.rows.clear()
+                yield found.set_index("line")
         parser.close()
     except DefusedXmlException:
         raise ValueError(f"{file.name} declares XML entities, which we never expand") from None
@@ -86,14 +84,9 @@ def _stated(head: bytes) -> str:
     return "metres" if re.search(rb"<fcd-output\s+value=", head) else "unstated"
 
 
-class _Handler(ContentHandler):
-    def __init__(self) -> None:
-        super().__init__()
-        self.rows: list[list[Any]] = []
-        self.line: Any = None
-
-
-class _Sumo(_Handler):
+class _Sumo(ContentHandler):
+    line: Any
+    rows: list[list[Any]]
     _time = float("nan")
 
     def startElement(self, name: str, attrs: Any) -> None:
@@ -106,7 +99,9 @@ class _Sumo(_Handler):
             self._time = sum(map(mul, fields, (1, 60, 3600, 86_400)))
 
 
-class _Gpx(_Handler):
+class _Gpx(ContentHandler):
+    line: Any
+    rows: list[list[Any]]
     _path: tuple[str, ...] = ()
     _track, _name = 0, ""
 

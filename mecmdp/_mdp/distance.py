@@ -54,18 +54,15 @@ class DistanceMDP:
     _c: Floats = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
-        checked: dict[str, Any] = {
-            name: _checks.number(name, getattr(self, name), 0, 1) for name in ("p0", "p", "q")
-        }
-        if checked["p"] + checked["q"] > 1 + 1e-15:
+        p0, p, q = (_checks.number(name, getattr(self, name), 0, 1) for name in ("p0", "p", "q"))
+        if p + q > 1 + 1e-15:
             raise ValueError(f"p + q must be at most 1, not {self.p} + {self.q}")
-        checked["max_distance"] = _checks.integer("max_distance", self.max_distance, 1, 10**7)
-        checked["gamma"] = _checks.number("gamma", self.gamma, 0, 1, ends="[)")
-        distances = np.arange(checked["max_distance"] + 1.0)
-        checked["_b"] = tabulate("migration", self.migration, distances)
-        checked["_c"] = tabulate("transmission", self.transmission, distances)
-        bellman.check_range(checked["_b"], checked["_c"], checked["gamma"])
-        _checks.set_fields(self, **checked)
+        n = _checks.integer("max_distance", self.max_distance, 1, 10**7)
+        gamma = _checks.number("gamma", self.gamma, 0, 1, ends="[)")
+        b = tabulate("migration", self.migration, np.arange(n + 1.0))
+        c = tabulate("transmission", self.transmission, np.arange(n + 1.0))
+        bellman.check_range(b, c, gamma)
+        vars(self).update(max_distance=n, p0=p0, p=p, q=q, gamma=gamma, _b=b, _c=c)
 
     def solve(self, method: str = "closed-form") -> Solution:
         """Find the optimal policy.

@@ -96,10 +96,8 @@ class GeneralMDP:
             >>> pair.evaluate([[0, 1], [0, 1]]).round(9).tolist()  # nor does the service
             [[0.0, 10.0], [10.0, 0.0]]
         """
-        targets = _checks.indices(
-            "actions", actions, 0, len(self.mobility) - 1, self.mobility.shape
-        )
-        return self._equation.evaluate(targets)
+        n = len(self.mobility)
+        return self._equation.evaluate(_checks.indices("actions", actions, 0, n - 1, (n, n)))
 
     def __repr__(self) -> str:
         return f"GeneralMDP({len(self.mobility)} places, gamma={self.gamma})"

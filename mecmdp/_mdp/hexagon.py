@@ -61,7 +61,7 @@ class HexMDP:
         bellman.check_range(b, c, gamma)
         plane = _plane(n, self.metric)
         holding = np.where(plane.grid.ring < n, c[plane.distance[0]], np.inf)
-        _checks.set_fields(self, max_distance=n, r=r, gamma=gamma, _b=b, _holding=holding[None])
+        vars(self).update(max_distance=n, r=r, gamma=gamma, _b=b, _holding=holding[None])
 
     @property
     def rings(self) -> Ints:

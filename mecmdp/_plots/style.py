@@ -1,32 +1,19 @@
 """One look for every figure, with one colour and one line for each policy."""
 
-from collections.abc import Callable, Iterable
-from functools import wraps
-from typing import Any, ParamSpec
+from collections.abc import Iterable
+from typing import Any
 
 import matplotlib.pyplot as plt
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-STYLE = "mecmdp.plots"  # matplotlib's name for plots.mplstyle
-with plt.style.context(STYLE):
+# A decorator, which draws in the style of plots.mplstyle and leaves the caller's as it was.
+styled = plt.style.context("mecmdp.plots")
+with plt.style.context("mecmdp.plots"):
     _COLOURS = plt.rcParams["axes.prop_cycle"].by_key()["color"]
 BLUE, RED, GREEN, ORANGE, PINK, INDIGO, SKY, GREY = _COLOURS[:8]
 _LOOKS = list(zip(_COLOURS, ["-", "--", "-.", ":", "-", "--"] * 2, "os^vDPp*Xh", strict=False))
 _POLICIES = ("proposed", "never", "always", "myopic", "learned", "adjusted")  # the first six looks
-
-_P = ParamSpec("_P")
-
-
-def styled(draw: Callable[_P, Figure]) -> Callable[_P, Figure]:
-    """Draw in our style, and leave the caller's settings as they were."""
-
-    @wraps(draw)
-    def wrapper(*args: _P.args, **kwargs: _P.kwargs) -> Figure:
-        with plt.style.context(STYLE):
-            return draw(*args, **kwargs)
-
-    return wrapper
 
 
 def panels(

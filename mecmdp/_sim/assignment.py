@@ -34,19 +34,8 @@ def rounded(scores: Floats) -> Floats:
 
 def first_of_least(scores: Floats) -> Ints:
     """Each row's first column that ties with its least."""
-    columns = scores.argmin(axis=1)
-    _first_ties(scores, columns)
-    return columns
-
-
-@kernel
-def _first_ties(scores: Floats, columns: Ints) -> None:
-    users, k = scores.shape
-    for i in range(users):
-        enough, first = scores[i, columns[i]] + TIE, k
-        for j in range(k):  # with no early exit, so that it vectorises
-            first = min(first, j if scores[i, j] <= enough else k)
-        columns[i] = first
+    least = scores[np.arange(len(scores)), scores.argmin(axis=1)]  # quicker than `min`
+    return (scores <= least[:, None] + TIE).argmax(axis=1)
 
 
 def last_resort(scores: Floats, barred: Any) -> Floats:
@@ -132,7 +121,7 @@ def _even_out(scores: Floats, server: Ints, seats: Ints, prices: Floats) -> None
                     _relax(loss[node], prices, far, node, reach, settled, via)
                     if filled[node] < seats[node] and settled[pool] == np.inf and far < reach[pool]:
                         reach[pool], via[pool] = far, node
-                node = _nearest(reach.view(np.int64))
+                node = _nearest(reach)
                 far = reach[node]
 
             level = max(far - settled[pool], 0.0)
@@ -180,16 +169,12 @@ def _relax(
 
 
 @helper
-def _nearest(bits: Ints) -> int:
-    """The last of the least distances. Floats of 0 or more sort as their bits do.
-
-    Only a minimum of integers vectorises; with floats, `_even_out` takes a third longer.
-    """
-    least, at = bits[0], 0
-    for j in range(len(bits)):
-        least = min(least, bits[j])
-    for j in range(len(bits)):
-        at = max(at, j if bits[j] == least else 0)
+def _nearest(reach: Floats) -> int:
+    """The last of the least distances."""
+    at, least = 0, np.inf
+    for j in range(len(reach)):
+        if reach[j] <= least:
+            at, least = j, reach[j]
     return at
 
 

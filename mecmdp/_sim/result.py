@@ -64,18 +64,10 @@ class Result(_checks.ReadOnly):
         station, host = self.scenario.cells[slot, user], self.hosts[slot, user]
         before = np.where(slot > 0, self.hosts[slot - 1, user], -1)
         distance = self.scenario.network.distance
-        migration, transmission = charges(distance, self._prices, slot, station, before, host)
-        table = pd.DataFrame(
-            {
-                "slot": slot,
-                "user": user,
-                "station": station,
-                "host": host,
-                "distance": distance[station, host],
-                "migration_cost": migration,
-                "transmission_cost": transmission,
-            }
-        )
+        paid = charges(distance, self._prices, slot, station, before, host)
+        table = pd.DataFrame({"slot": slot, "user": user, "station": station, "host": host})
+        table["distance"] = distance[station, host]
+        table["migration_cost"], table["transmission_cost"] = paid
         if self.scenario.synthetic:
             table.attrs["synthetic"] = True
         return table
@@ -132,10 +124,8 @@ class Result(_checks.ReadOnly):
         return _plots.days.occupancy(self.scenario.times, self.occupancy, self.scenario.synthetic)
 
     def __repr__(self) -> str:
-        migration, transmission = (
-            mean_over_busy_slots(self.slots, f"{part}_cost")
-            for part in ("migration", "transmission")
-        )
+        migration = mean_over_busy_slots(self.slots, "migration_cost")
+        transmission = mean_over_busy_slots(self.slots, "transmission_cost")
         doubt = f"\n  capacity overruled {self.overruled:.0%} of the policy's choices"
         return (
             f"Result of {self.policy!r} with {len(self.servers):,} servers\n  {self.scenario}\n"

@@ -52,10 +52,6 @@ class Capacity:
             )
         return cls(table, servers)
 
-    @property
-    def by_slot(self) -> bool:
-        return not isinstance(self.given, int) and self.given.ndim == 2
-
     def at(self, slot: int) -> int | Ints:
         if isinstance(self.given, int):
             return self.given
@@ -63,7 +59,8 @@ class Capacity:
 
     def table(self, first: int, slots: int) -> Ints:
         """[slot, server] for these slots, or one row for them all."""
-        return self._table[first : first + slots] if self.by_slot else self._table
+        by_slot = not isinstance(self.given, int) and self.given.ndim == 2
+        return self._table[first : first + slots] if by_slot else self._table
 
     def check_room(self, first: int, active: Ints) -> None:
         """Whether these numbers of users fit, in the slots from `first` on."""
@@ -75,11 +72,6 @@ class Capacity:
                 f"slot {first + t} has {active[t]} active users, but servers={self.servers} with "
                 f"{each} host only {room[t % len(room)]}; the busiest slot has {active.max()}"
             )
-
-    def check_run(self, active: Ints) -> None:
-        if self.by_slot and len(self._table) != len(active):
-            raise ValueError(f"capacity has {len(self._table)} rows for {len(active)} slots")
-        self.check_room(0, active)
 
     @cached_property
     def _table(self) -> Ints:
@@ -108,12 +100,12 @@ class Settings(_checks.ReadOnly):
         servers = server_stations(network, given["servers"])
         max_distance = _checks.integer("max_distance", given["max_distance"], 1, 10_000)
         reach = max(max_distance, int(network.distance.max()))
-        m_max = m_max if given["m_max"] is None else given["m_max"]
-        prices = given["cost"], given["r_t"], given["r_p"], m_max
+        m_max = _checks.integer("m_max", m_max if given["m_max"] is None else given["m_max"], 1)
+        r_t, r_p = (_checks.number(name, given[name], 1, ends="()") for name in ("r_t", "r_p"))
         return cls(
             servers=servers,
             capacity=Capacity.checked(given["capacity"], servers, given["servers"]),
-            tariff=Tariff.checked(*prices, reach=reach, startup_cost=bool(given["startup_cost"])),
+            tariff=Tariff(given["cost"], r_t, r_p, m_max, reach, bool(given["startup_cost"])),
             gamma=_checks.number("gamma", given["gamma"], 0, 1, ends="[)"),
             max_distance=max_distance,
             t_w=_checks.integer("t_w", given["t_w"], 1),
@@ -128,7 +120,9 @@ class Settings(_checks.ReadOnly):
         if self.r is not None and self.r.shape not in ((), active.shape):
             raise ValueError(f"r must be one number, or one for each of {len(active)} slots")
         self.tariff.check_peak(active)
-        self.capacity.check_run(active)
+        if (rows := np.shape(self.capacity.given)[:-1]) not in ((), active.shape):
+            raise ValueError(f"capacity has {rows[0]} rows for {len(active)} slots")
+        self.capacity.check_room(0, active)
 
 
 def check_policy(policy: Any) -> None:

@@ -73,7 +73,6 @@ def simulate(
         1.2
     """
     given = locals().copy()  # the arguments, by name
-    _checks.instance("scenario", scenario, Scenario)
     settings = settings_for(scenario, given)
     check_policy(policy)
     estimate = estimate_r(scenario, settings.t_w) if settings.r is None else settings.r
@@ -89,6 +88,9 @@ def with_defaults(caller: str, given: dict[str, Any]) -> dict[str, Any]:
 
 
 def settings_for(scenario: Scenario, given: dict[str, Any]) -> Settings:
+    """From any of the keywords of `simulate`. Other names in `given` are passed over."""
+    _checks.instance("scenario", scenario, Scenario)
+    given = with_defaults("simulate", {}) | given
     settings = Settings.checked(scenario.network, peak(scenario.active), given)
     settings.check_run(scenario.active)
     return settings

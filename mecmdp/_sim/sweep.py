@@ -75,8 +75,8 @@ def sweep(
         _checks.instance("scenario", day, Scenario)
     configured = get_active_backend()[1] or -1
     workers = configured if n_jobs == -1 else _checks.integer("n_jobs", n_jobs, 1)
-    named, defaults = _named(policies), with_defaults("sweep", dict.fromkeys(grid))
-    metrics = _checked_metrics(metrics, grid)
+    with_defaults("sweep", grid)
+    named, metrics = _named(policies), _checked_metrics(metrics, grid)
     axes = {name: _axis(name, values) for name, values in grid.items()}
     points = [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
     shown_axes = [_labels(name, values, list(days.values())) for name, values in axes.items()]
@@ -87,7 +87,7 @@ def sweep(
     for title, day in days.items():
         tasks: dict[tuple[str, Hashable], dict[int, Settings]] = defaultdict(dict)
         for point, texts in zip(points, itertools.product(*shown_axes), strict=True):
-            settings = _if_feasible(day, defaults | point)
+            settings = _if_feasible(day, point)
             shown = dict(zip(axes, texts, strict=True))
             for name, policy in named.items():
                 if settings:
@@ -220,12 +220,10 @@ def _measured(result: Result, name: str, metric: Callable[[Result], Any]) -> flo
 def _tidy(runs: pd.DataFrame, tables: dict[int, pd.DataFrame], per_slot: bool) -> pd.DataFrame:
     if not per_slot:
         parts = ("cost", "migration_cost", "transmission_cost")
-        rows = [
-            [*(mean_over_busy_slots(slots, part) for part in parts), slots["migrations"].sum()]
-            for slots in tables.values()
-        ]
-        columns = ["mean_cost", *parts[1:], "migrations"]
-        runs = runs.join(pd.DataFrame(rows, list(tables), columns, dtype=float))
+        means = [[mean_over_busy_slots(slots, part) for part in parts] for slots in tables.values()]
+        table = pd.DataFrame(means, list(tables), ["mean_cost", *parts[1:]], dtype=float)
+        table["migrations"] = np.array([t["migrations"].sum() for t in tables.values()], float)
+        runs = runs.join(table)
     elif tables:
         slots = pd.concat(tables, names=["point"]).reset_index("slot")
         # Both names are those of settings too.

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from mecmdp import _checks
 from mecmdp._checks import Floats, Ints
 from mecmdp._mdp import bellman
 from mecmdp._mdp.costs import Cost, ExpCost, tabulate
@@ -43,28 +42,12 @@ class Tariff:
     reach: int  # the longest distance to price
     startup_cost: bool = False
 
-    @classmethod
-    def checked(
-        cls, cost: Any, r_t: Any, r_p: Any, m_max: Any, *, reach: int, startup_cost: bool = False
-    ) -> "Tariff":
-        if not callable(cost) and str(cost) not in ("non-constant", "constant"):
+    def __post_init__(self) -> None:
+        if not callable(self.cost) and str(self.cost) not in ("non-constant", "constant"):
             raise ValueError(
                 "cost must be 'non-constant', 'constant', or a function from the load to "
-                f"(migration, transmission), not {cost!r}"
+                f"(migration, transmission), not {self.cost!r}"
             )
-        r_t = _checks.number("r_t", r_t, 1, ends="()")
-        r_p = _checks.number("r_p", r_p, 1, ends="()")
-        m_max = _checks.integer("m_max", m_max, 1)
-        return cls(cost, r_t, r_p, m_max, max(reach, 1), startup_cost)
-
-    @classmethod
-    def for_run(
-        cls, active: Ints, reach: int, cost: Any, r_t: Any, r_p: Any, m_max: Any
-    ) -> "Tariff":
-        """For so many users in each slot. Their peak is the full load, unless `m_max` is given."""
-        tariff = cls.checked(cost, r_t, r_p, peak(active) if m_max is None else m_max, reach=reach)
-        tariff.check_peak(active)
-        return tariff
 
     def check_peak(self, active: Ints) -> None:
         if active.max() > self.m_max:

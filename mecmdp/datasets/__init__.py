@@ -5,7 +5,6 @@ user's cache folder. Missing data raises an error that is both a `FileNotFoundEr
 `ValueError`; a copy that fails its fingerprint raises a plain `ValueError`.
 """
 
-from functools import lru_cache
 from pathlib import Path
 
 import pandas as pd
@@ -127,15 +126,10 @@ def _cabs() -> pd.DataFrame:
     errors = []
     for copy in _copies.find_cabs():
         try:
-            return _read_once(copy, _copies.signature(*copy))
+            return _copies.read_cabs(copy, _copies.signature(*copy))
         except ValueError as error:
             errors.append(error)
     raise errors[0] if errors else _missing("copy of the taxi traces")
-
-
-@lru_cache(maxsize=1)
-def _read_once(copy: _copies.Copy, signature: object) -> pd.DataFrame:
-    return _copies.read_cabs(copy)
 
 
 def _missing(what: str) -> MissingFileError:

@@ -5,6 +5,7 @@ import os
 import re
 from collections import defaultdict
 from collections.abc import Iterator
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -63,7 +64,8 @@ def signature(*paths: Path) -> tuple[tuple[str, int, int], ...]:
     return tuple((str(path), path.stat().st_size, path.stat().st_mtime_ns) for path in paths)
 
 
-def read_cabs(copy: Copy) -> pd.DataFrame:
+@lru_cache(maxsize=1)
+def read_cabs(copy: Copy, signature: object) -> pd.DataFrame:
     name: Any = FileList(copy)
     trace = read_trace(name, format="cabspotting")
     if (found := _fingerprint(trace)) != FINGERPRINT:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from mecmdp.datasets._copies import MAT_NAME, check_mat, read_cabs
+from mecmdp.datasets._copies import MAT_NAME, check_mat, read_cabs, signature
 
 CABS_NAME = "cabspottingdata.tar.gz"
 
@@ -23,7 +23,7 @@ _MAT = (
 )
 _SOURCES: Mapping[str, tuple[str, Sequence[str], Callable[[Path], object]]] = {
     MAT_NAME: ("MECMDP_MAT_URL", [_MAT], check_mat),
-    CABS_NAME: ("MECMDP_CABS_URL", _CAB_COPIES, lambda path: read_cabs((path,))),
+    CABS_NAME: ("MECMDP_CABS_URL", _CAB_COPIES, lambda path: read_cabs((path,), signature(path))),
 }
 
 
