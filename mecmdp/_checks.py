@@ -1,6 +1,8 @@
 """Argument checks, so that every error names the argument and what it accepts."""
 
+import inspect
 import math
+import warnings
 from collections.abc import Collection
 from numbers import Real
 from typing import Any
@@ -28,6 +30,14 @@ class DataWarning(UserWarning):
 
 class InfeasibleError(ValueError):
     """The settings are well-formed, but the scenario cannot be run with them."""
+
+
+def warn(message: str) -> None:
+    """A `DataWarning`, reported at the line of the caller's own code."""
+    level, frame = 1, inspect.currentframe()
+    while frame and frame.f_globals.get("__name__", "").startswith("mecmdp."):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, DataWarning, stacklevel=level)
 
 
 def number(

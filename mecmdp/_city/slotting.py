@@ -1,6 +1,5 @@
 """Turn fixes or sessions into each user's station at regular instants."""
 
-import warnings
 from datetime import tzinfo
 from numbers import Real
 from typing import Any
@@ -10,7 +9,7 @@ import pandas as pd
 from scipy.spatial import KDTree
 
 from mecmdp import _checks
-from mecmdp._checks import DataWarning, Floats, Ints
+from mecmdp._checks import Floats, Ints
 from mecmdp._city.fixes import sort_fixes
 from mecmdp._city.network import METRE_TIE, Network, on_plane, positions_for
 from mecmdp._city.zones import zone
@@ -76,11 +75,9 @@ def sample(
             station = _nearest_station(on_plane(network, place[used]), place[used], network)
             _fill(cells, user[used], since[used], until[used], station)
     else:
-        warnings.warn(
+        _checks.warn(
             f"no user is active in the {slots:,} slots from {first}; the trace runs from "
-            f"{trace['time'].min()} to {trace['time'].max()}. Check start, tz and max_gap",
-            DataWarning,
-            stacklevel=3,
+            f"{trace['time'].min()} to {trace['time'].max()}. Check start, tz and max_gap"
         )
     return cells, users
 
@@ -141,12 +138,10 @@ def _warn_if_sparse(waits: Ints, gap: float, interpolate: bool) -> None:
     share = np.mean(waits > gap) if len(waits) >= 3 else 0.0
     if share > 0.25 or (share > 0.02 and np.median(waits) > 0.75 * gap):
         advice = "" if interpolate else " and set interpolate=True, or users wait and then jump"
-        warnings.warn(
+        _checks.warn(
             f"sampling is too sparse for max_gap={gap / _SECOND:g} s: {share:.0%} of the gaps "
             f"between fixes are longer (median {np.median(waits) / _SECOND:g} s), and users are "
-            f"inactive during those. Raise max_gap{advice}",
-            DataWarning,
-            stacklevel=4,
+            f"inactive during those. Raise max_gap{advice}"
         )
 
 
@@ -168,9 +163,7 @@ def _nearest_station(xy: Floats, place: Floats, network: Network) -> Ints:
         advice = "Check the towers or the hexagon's center"
         if swapped:
             advice = "The two coordinates look swapped in one input; set its reader's columns="
-        warnings.warn(
-            f"most fixes lie far from every station (median {typical / 1000:,.1f} km). {advice}",
-            DataWarning,
-            stacklevel=4,
+        _checks.warn(
+            f"most fixes lie far from every station (median {typical / 1000:,.1f} km). {advice}"
         )
     return station

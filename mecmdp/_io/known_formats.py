@@ -127,9 +127,7 @@ def headerless_reading(layout: Layout, given: dict) -> Reading:
 def table_reading(table: Sample) -> Reading:
     """That of any other table, which its header may still show to be SUMO's or Porto's."""
     at = {"".join(words(name)): i for i, name in enumerate(table.header)}
-    kinds = [
-        kind for kind in ("vehicle", "person") if {kind + a for a in ("id", "x", "y")} <= set(at)
-    ]
+    kinds = [k for k in ("vehicle", "person") if {k + "id", k + "x", k + "y"} <= set(at)]
     if table.request.timed and "timesteptime" in at and "person" in kinds and not table.given:
         # As in SUMO's XML, vehicles and persons each have their own columns.
         own = {

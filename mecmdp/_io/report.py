@@ -1,6 +1,5 @@
 """The account of a read: what was asked for, and what was found, assumed and dropped."""
 
-import warnings
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -109,7 +108,7 @@ class Report:
         if self.dropped:
             messages += [f"dropped {self.dropped.total():,} of {self.rows:,} rows: {self.losses()}"]
         for message in messages:
-            warnings.warn(f"{self.source}: {message}", _checks.DataWarning, stacklevel=3)
+            _checks.warn(f"{self.source}: {message}")
         table.attrs["report"] = {
             "format": self.format,
             "columns": self.columns,

@@ -29,9 +29,8 @@ def panels(
 
 def line(policy: str, other: int = 0, *, marker: bool = True) -> dict[str, Any]:
     """The keywords that draw a policy. `other` tells apart those that have no look of their own."""
-    color, dashes, symbol = _LOOKS[
-        _POLICIES.index(policy) if policy in _POLICIES else 6 + other % 4
-    ]
+    number = _POLICIES.index(policy) if policy in _POLICIES else len(_POLICIES) + other % 4
+    color, dashes, symbol = _LOOKS[number]
     return {
         "color": color,
         "linestyle": dashes,

@@ -1,6 +1,5 @@
 """The settings of one run, checked once. `simulate` documents them."""
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -44,11 +43,9 @@ class Capacity:
             )
         unsorted = np.ndim(listed) and not np.array_equal(listed, stations)
         if unsorted and not by_label and np.ptp(table, axis=-1).any():
-            warnings.warn(
+            _checks.warn(
                 "capacity goes by the servers in ascending order of station, and not in the order "
-                "of `servers`. Sort them, or give a dict from station to capacity",
-                _checks.DataWarning,
-                stacklevel=5,
+                "of `servers`. Sort them, or give a dict from station to capacity"
             )
         return cls(table, servers)
 

@@ -3,6 +3,7 @@
 import itertools
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Mapping
+from contextlib import suppress
 from numbers import Real
 from typing import Any
 
@@ -87,7 +88,9 @@ def sweep(
     for title, day in days.items():
         tasks: dict[tuple[str, Hashable], dict[int, Settings]] = defaultdict(dict)
         for point, texts in zip(points, itertools.product(*shown_axes), strict=True):
-            settings = _if_feasible(day, point)
+            settings = None
+            with suppress(InfeasibleError):
+                settings = settings_for(day, point)
             shown = dict(zip(axes, texts, strict=True))
             for name, policy in named.items():
                 if settings:
@@ -177,13 +180,6 @@ def _label(value: Any, position: int) -> Any:
     if np.ndim(value) > 1:
         return f"schedule {position}"
     return tuple(np.asarray(value).tolist()) if np.ndim(value) else value
-
-
-def _if_feasible(scenario: Scenario, point: dict[str, Any]) -> Settings | None:
-    try:
-        return settings_for(scenario, point)
-    except InfeasibleError:
-        return None
 
 
 def _placement_key(policy: Policy, s: Settings, point: int) -> Hashable:

@@ -24,6 +24,7 @@ PAPER_START, DAY = pd.Timestamp("2008-05-31T08:00Z"), pd.Timedelta(days=1)
 
 # A row of Cabspotting: near San Francisco, in the spring of 2008.
 _CAB_ROW = re.compile(rb"^3\d\.\d+ -12\d\.\d+ [01] 121\d{7}\s", re.MULTILINE)
+_NAMED = re.compile("(?i)cabspotting")
 _ARCHIVES = (".tar.gz", ".tgz", ".tar", ".zip")
 _ADVICE = "Remove it and run `make data`, or call mecmdp.datasets.download()"
 
@@ -54,7 +55,7 @@ def find_cabs() -> Iterator[Copy]:
                 unpacked[path.parent].append(path)
         yield from sorted(map(tuple, unpacked.values()), key=len, reverse=True)
         archives = [p for p in folder.iterdir() if p.name.endswith(_ARCHIVES) and p.is_file()]
-        for path in sorted(archives, key=lambda path: (not _named_for_cabs(path.name), path)):
+        for path in sorted(archives, key=lambda path: (not _NAMED.search(path.name), path)):
             if not path.name.startswith(".") and _holds_cabs(path):
                 yield (path,)
 
@@ -93,12 +94,8 @@ def _checkout(*candidates: Path) -> Path | None:
     return next((c for c in candidates if all((c / mark).is_file() for mark in marks)), None)
 
 
-def _named_for_cabs(name: str) -> bool:
-    return "cabspotting" in name.lower()
-
-
 def _holds_cabs(path: Path) -> bool:
     try:
         return any(f.name.match("new_*.txt") and _CAB_ROW.search(f.head[:500]) for f in files(path))
     except ValueError:
-        return _named_for_cabs(path.name)  # so that reading it names the damage
+        return bool(_NAMED.search(path.name))  # so that reading it names the damage
