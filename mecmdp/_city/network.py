@@ -153,7 +153,7 @@ class Network(_checks.ReadOnly):
         fixes = None if trace is None else on_plane(self, positions_for(self, "trace", trace))
         marked = None if servers is None else server_stations(self, servers)
         synthetic = self.synthetic or (trace is not None and bool(trace.attrs.get("synthetic")))
-        return _plots.maps.stations(self.xy, fixes, marked, ax, synthetic)
+        return _plots.figures.stations(self.xy, fixes, marked, ax, synthetic)
 
     def __setattr__(self, name: str, value: Any) -> None:
         """The kernels trust these two tables, so they are checked whenever they are set."""

@@ -103,7 +103,7 @@ class Scenario(_checks.ReadOnly):
         Examples:
             >>> figure = mm.Scenario([[0, -1], [1, 4]], mm.Network.hexagonal(rings=1)).plot()
         """
-        return _plots.days.load(self.times, self.active, estimate_r(self, t_w), self.synthetic)
+        return _plots.figures.load(self.times, self.active, estimate_r(self, t_w), self.synthetic)
 
     def __setattr__(self, name: str, value: Any) -> None:
         """The kernels trust each cell to be a station, so that is checked whenever it is set."""

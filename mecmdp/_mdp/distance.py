@@ -151,7 +151,7 @@ class DistanceMDP:
         return bellman.Bellman(price, holding, moves, self.gamma, float(np.ptp(b[1:])))
 
     def _plot(self, actions: Ints, values: Floats) -> "_plots.Figure":
-        return _plots.solutions.on_a_line(actions, values)
+        return _plots.figures.on_a_line(actions, values)
 
     def _describe(self, actions: Ints) -> str:
         moving = np.flatnonzero(actions != np.arange(len(actions)))

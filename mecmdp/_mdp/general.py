@@ -103,7 +103,7 @@ class GeneralMDP:
         return f"GeneralMDP({len(self.mobility)} places, gamma={self.gamma})"
 
     def _plot(self, actions: Ints, values: Floats) -> "_plots.Figure":
-        return _plots.solutions.as_tables(actions, values)
+        return _plots.figures.as_tables(actions, values)
 
     def _describe(self, actions: Ints) -> str:
         return f"migrate in {(actions != np.arange(len(actions))).sum()} of {actions.size} states"

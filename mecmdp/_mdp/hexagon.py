@@ -187,7 +187,7 @@ class HexMDP:
         return bellman.Bellman(self._b.take(distance), holding, moves, self.gamma, margin)
 
     def _plot(self, actions: Ints, values: Floats) -> "_plots.Figure":
-        return _plots.solutions.on_a_hexagon(self._plane.grid.xy, actions, values)
+        return _plots.figures.on_a_hexagon(self._plane.grid.xy, actions, values)
 
     def _describe(self, actions: Ints) -> str:
         moving = actions != np.arange(len(actions))

@@ -1,4 +1,4 @@
-"""Plots of arrays and tables. Each module is imported on first use, so that matplotlib is too."""
+"""Plots. `figures` is imported on first use, so that matplotlib is too."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -7,10 +7,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes as Axes
     from matplotlib.figure import Figure as Figure
 
-    from mecmdp._plots import days, maps, solutions  # noqa: F401
-
 
 def __getattr__(name: str) -> Any:
-    if name not in ("days", "maps", "solutions"):
+    if name != "figures":
         raise AttributeError(name)
-    return import_module(f"{__name__}.{name}")
+    return import_module(f"{__name__}.figures")

@@ -9,11 +9,10 @@ from mecmdp import _checks
 from mecmdp._checks import Floats
 from mecmdp._city.network import Servers
 from mecmdp._city.scenario import Scenario, estimate_r
-from mecmdp._sim.answers import ask
 from mecmdp._sim.engine import Engine
 from mecmdp._sim.result import Placed, Result, account
 from mecmdp._sim.settings import Settings, check_policy, policy_name
-from mecmdp._sim.slot import Policy
+from mecmdp._sim.slot import Policy, ask
 from mecmdp._sim.tariff import CostModel, peak
 
 
