@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from mecmdp import _checks
-from mecmdp._checks import Floats, Ints
+from mecmdp._checks import Floats, Ints, choice, indices, integer
 from mecmdp._city.network import Servers, same_stations
 from mecmdp._city.scenario import Scenario, scenarios_on_one_network
 from mecmdp._sim.simulate import settings_for
@@ -81,7 +80,7 @@ class MigrationEnv(gymnasium.Env[Any, Any]):
         render_mode: None = None,
     ) -> None:
         given = locals() | {"capacity": None, "max_distance": 1}  # neither plays a part
-        _checks.choice("view", view, ("absolute", "relative"))
+        choice("view", view, ("absolute", "relative"))
         if render_mode is not None:
             raise _NoRendering(f"render_mode must be None, not {render_mode!r}")
         days = scenarios_on_one_network("scenario", scenario)
@@ -135,7 +134,7 @@ class MigrationEnv(gymnasium.Env[Any, Any]):
         if unknown := set(options or ()) - {"session"}:
             raise ValueError(f"options may only hold 'session', not {unknown.pop()!r}")
         if options:
-            session = _checks.integer("session", options["session"], 0, len(self._sessions) - 1)
+            session = integer("session", options["session"], 0, len(self._sessions) - 1)
         else:
             session = int(self.np_random.integers(len(self._sessions)))
         self._user, self._slot, self._stop, *day = self._sessions[session]
@@ -168,7 +167,7 @@ class MigrationEnv(gymnasium.Env[Any, Any]):
             raise ValueError("no episode is under way; call reset()")
         most = 1 if self.view == "relative" else k - 1
         if type(action) is not int or not 0 <= action <= most:  # the full check is slow
-            action = _checks.integer("action", np.asarray(action).tolist(), 0, most)
+            action = integer("action", np.asarray(action).tolist(), 0, most)
         cell = self.scenario.cells.item(t, self._user)
         if self.view == "relative":
             action = self._nearest.item(cell) if action or self._host == k else self._host
@@ -237,7 +236,7 @@ class MigrationEnv(gymnasium.Env[Any, Any]):
             if isinstance(answer, tuple) or np.shape(answer) != slot.users.shape:
                 raise ValueError(f"{what} must be one array of {len(slot.users)}, one for each row")
             most = 1 if relative else len(self.servers) - 1
-            actions = _checks.indices(what, np.asarray(answer) + 0, 0, most)
+            actions = indices(what, np.asarray(answer) + 0, 0, most)
             return np.where(actions, -1, slot.hosts) if relative else self.servers[actions]
 
         policy.__name__ = getattr(agent, "__name__", "agent")

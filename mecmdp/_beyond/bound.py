@@ -3,9 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mecmdp import _checks
 from mecmdp._beyond import rents
-from mecmdp._checks import Floats
+from mecmdp._checks import Floats, integer
 from mecmdp._city.network import Servers, server_tables
 from mecmdp._city.scenario import Scenario
 from mecmdp._mdp import min_plus
@@ -49,7 +48,7 @@ def clairvoyant_bound(
         (0.0, 0.3)
     """
     settings = settings_for(scenario, locals() | {"max_distance": 1})  # N plays no part
-    steps = _checks.integer("steps", steps, 0)
+    steps = integer("steps", steps, 0)
     cells, active, stations = scenario.cells, scenario.active, settings.servers
     prices, seats = settings.tariff.for_users(active), settings.capacity.table(0, len(cells))
     b, c = prices.migration, prices.transmission

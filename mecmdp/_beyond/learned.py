@@ -11,10 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from mecmdp import _checks
 from mecmdp._beyond.mobility import MEMORY, Mobility
 from mecmdp._beyond.rents import search
-from mecmdp._checks import Floats, Ints
+from mecmdp._checks import Floats, Ints, choice, number
 from mecmdp._city.network import Network, same_stations, server_tables
 from mecmdp._city.scenario import Scenario, scenarios_on_one_network
 from mecmdp._jit import kernel
@@ -94,9 +93,9 @@ class LearnedPolicy:
         days = scenarios_on_one_network("scenarios", scenarios)
         if not any(day.active[:-1].any() for day in days):
             raise ValueError("scenarios hold nothing to learn from: no user is seen in two slots")
-        _checks.choice("detail", detail, _DETAILS)
-        _checks.choice("rents", rents, (True, False))
-        gamma = _checks.number("gamma", gamma, 0, 1, ends="[)")
+        choice("detail", detail, _DETAILS)
+        choice("rents", rents, (True, False))
+        gamma = number("gamma", gamma, 0, 1, ends="[)")
         mobility = Mobility(days, _DETAILS.index(detail))
         return cls(mobility, days[0].network, gamma, [day.cells for day in days if rents])
 

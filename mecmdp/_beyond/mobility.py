@@ -11,8 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import sparse
 
-from mecmdp import _checks
-from mecmdp._checks import Floats, Ints
+from mecmdp._checks import Floats, Ints, frozen
 from mecmdp._city.scenario import Scenario
 from mecmdp._jit import ZERO, kernel
 
@@ -70,7 +69,7 @@ class Mobility:
         return self._path(self._keys(history, len(history) - 1)[:, 0])[-1]
 
     def _keys(self, cells: Ints, first: int) -> Ints:
-        return _all_keys(cells, first, _checks.frozen(self._xy))[: self._detail + 1]
+        return _all_keys(cells, first, frozen(self._xy))[: self._detail + 1]
 
     def _path(self, keys: Ints) -> Ints:
         """[level, entry]: the state at each level, or the finest known one above it."""

@@ -6,8 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
-from mecmdp import _checks
-from mecmdp._checks import Floats, Ints
+from mecmdp._checks import Floats, Ints, number
 
 EARTH_RADIUS = 6_371_008.8
 
@@ -17,8 +16,8 @@ LatLon = tuple[float, float]
 def check_center(center: Any) -> LatLon:
     if np.shape(center) != (2,):
         raise ValueError(f"center must be (latitude, longitude), not {center!r}")
-    lat = _checks.number("center's latitude", center[0], -90, 90)
-    return lat, _checks.number("center's longitude", center[1], -180, 180)
+    lat = number("center's latitude", center[0], -90, 90)
+    return lat, number("center's longitude", center[1], -180, 180)
 
 
 def project(lat: ArrayLike, lon: ArrayLike, center: LatLon) -> Floats:

@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
-from mecmdp import _checks
-from mecmdp._checks import Floats, Ints
+from mecmdp._checks import Floats, Ints, integer, number, warn
 from mecmdp._city.fixes import sort_fixes
 from mecmdp._city.network import METRE_TIE, Network, on_plane, positions_for
 from mecmdp._city.zones import zone
@@ -26,8 +25,8 @@ def instants(
     trace: pd.DataFrame, start: Any, slots: int, slot_seconds: float, tz: str
 ) -> pd.DatetimeIndex:
     """The slots' instants from `start`, or else from the busiest day's midnight."""
-    slots = _checks.integer("slots", slots, 1, MAX_SLOTS)
-    step = round(_checks.number("slot_seconds", slot_seconds, 1e-3, 86_400) * _SECOND)
+    slots = integer("slots", slots, 1, MAX_SLOTS)
+    step = round(number("slot_seconds", slot_seconds, 1e-3, 86_400) * _SECOND)
     first = _busiest_day(trace, zone(tz)) if start is None else _moment(start, zone(tz))
     times = pd.date_range(first.tz_convert("UTC"), periods=slots, freq=pd.offsets.Nano(step))
     return times.tz_convert(zone(tz))
@@ -39,7 +38,7 @@ def sample(
     """The cells at these instants, and the id of each column's user."""
     slots, first = len(times), times[0]
     step = (times[1] - first).value if slots > 1 else _SECOND
-    gap = _checks.number("max_gap", max_gap, 0, ends="()") * _SECOND
+    gap = number("max_gap", max_gap, 0, ends="()") * _SECOND
     place = positions_for(network, "trace", trace)
     time = _nanoseconds(trace, "time") - first.value
     codes, users = pd.factorize(trace["user"], sort=True)
@@ -75,7 +74,7 @@ def sample(
             station = _nearest_station(on_plane(network, place[used]), place[used], network)
             _fill(cells, user[used], since[used], until[used], station)
     else:
-        _checks.warn(
+        warn(
             f"no user is active in the {slots:,} slots from {first}; the trace runs from "
             f"{trace['time'].min()} to {trace['time'].max()}. Check start, tz and max_gap"
         )
@@ -138,7 +137,7 @@ def _warn_if_sparse(waits: Ints, gap: float, interpolate: bool) -> None:
     share = np.mean(waits > gap) if len(waits) >= 3 else 0.0
     if share > 0.25 or (share > 0.02 and np.median(waits) > 0.75 * gap):
         advice = "" if interpolate else " and set interpolate=True, or users wait and then jump"
-        _checks.warn(
+        warn(
             f"sampling is too sparse for max_gap={gap / _SECOND:g} s: {share:.0%} of the gaps "
             f"between fixes are longer (median {np.median(waits) / _SECOND:g} s), and users are "
             f"inactive during those. Raise max_gap{advice}"
@@ -163,7 +162,5 @@ def _nearest_station(xy: Floats, place: Floats, network: Network) -> Ints:
         advice = "Check the towers or the hexagon's center"
         if swapped:
             advice = "The two coordinates look swapped in one input; set its reader's columns="
-        _checks.warn(
-            f"most fixes lie far from every station (median {typical / 1000:,.1f} km). {advice}"
-        )
+        warn(f"most fixes lie far from every station (median {typical / 1000:,.1f} km). {advice}")
     return station

@@ -3,8 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from mecmdp import _checks
-from mecmdp._checks import Floats, Ints
+from mecmdp._checks import Floats, Ints, integer
 from mecmdp._city import geo
 
 _START = pd.Timestamp("2000-01-01", tz="UTC")
@@ -46,8 +45,8 @@ def synthetic_city(
         >>> list(trace), len(towers)
         (['user', 'time', 'lat', 'lon'], 209)
     """
-    rng = np.random.default_rng(_checks.integer("seed", seed, 0))
-    days, cabs = _checks.integer("days", days, 1, 366), _checks.integer("cabs", cabs, 1, 100_000)
+    rng = np.random.default_rng(integer("seed", seed, 0))
+    days, cabs = integer("days", days, 1, 366), integer("cabs", cabs, 1, 100_000)
     towers = _table(_towers(rng))
     fixes = [_cab(rng, days) for _ in range(cabs)]
     seconds, xy = (np.concatenate(part) for part in zip(*fixes, strict=True))

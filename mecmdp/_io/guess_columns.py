@@ -196,9 +196,7 @@ def _ids_and_times(table: Sample) -> list[Guess]:
         unnamed = table.cells.drop(columns=list(used)).notna().any(axis=None)
         if table.others or (unnamed and not any(table.header)):
             raise table.missing("user")  # one of the others may be an id
-    return [
-        Guess(u, c, time, _fault(table, u, time)) for u in users or [None] for c, time in clocks
-    ]
+    return [Guess(u, c, t, _fault(table, u, t)) for u in users or [None] for c, t in clocks]
 
 
 def _clocks(table: Sample) -> list[Roles]:

@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mecmdp import _checks
-from mecmdp._checks import Floats
+from mecmdp._checks import Floats, integer, number
 
 Cost = Callable[[Any], Any]
 
@@ -39,7 +38,7 @@ class ExpCost:
 
     def __post_init__(self) -> None:
         for name, low in (("constant", -np.inf), ("scale", -np.inf), ("base", 0)):
-            object.__setattr__(self, name, _checks.number(name, getattr(self, name), low))
+            object.__setattr__(self, name, number(name, getattr(self, name), low))
         if self.scale * (self.base - 1) < 0:
             raise ValueError(
                 f"{self} falls with distance: scale must be <= 0 when base < 1, "
@@ -94,7 +93,7 @@ def fit_cost(function: Cost, w: int) -> ExpCost:
         >>> mm.fit_cost(np.sqrt, w=4)([4, 8]) ** 2
         array([4., 8.])
     """
-    w = _checks.integer("w", w, 1)
+    w = integer("w", w, 1)
     start, middle, end = _sample("function", function, np.arange(2.0 * w + 1))[::w]
     if end - start <= _ROUNDING * end:
         return ExpCost(start, 0, 1)

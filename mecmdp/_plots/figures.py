@@ -1,4 +1,4 @@
-"""Each public `plot` method's figure, drawn from plain arrays and tables."""
+"""Each public `plot` method's figure."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -33,17 +33,15 @@ def load(times: pd.DatetimeIndex | None, active: Ints, r: Floats, synthetic: boo
 
 
 @styled
-def costs(
-    times: pd.DatetimeIndex | None, runs: Sequence[tuple[str, pd.DataFrame]], synthetic: bool
-) -> Figure:
+def costs(results: Sequence[Any]) -> Figure:
     """Each policy's cost in each slot, under its running mean. Empty slots are gaps."""
     figure, ax = panels(size=(7.5, 3.4))
-    spans = [_busy_span(slots["users"].to_numpy()) for _, slots in runs]
+    spans = [_busy_span(result.scenario.active) for result in results]
     shown = slice(min(span.start for span in spans), max(span.stop for span in spans))
-    time, unit = _time_axis(times, shown)
-    for other, (policy, slots) in enumerate(runs):
-        cost = slots["cost"].where(slots["users"] > 0).reindex(range(shown.start, shown.stop))
-        look = line(policy, other, marker=bool(cost.count() < 20))
+    time, unit = _time_axis(results[0].scenario.times, shown)
+    for other, result in enumerate(results):
+        cost = result.slots.query("users > 0")["cost"].reindex(range(shown.start, shown.stop))
+        look = line(result.policy, other, marker=bool(cost.count() < 20))
         look["label"] += f": {cost.mean() if cost.count() else 0:.3f}"
         smooth = cost.rolling(max(cost.count() // 48, 1), center=True, min_periods=1).mean()
         ax.plot(time, cost, color=look["color"], linewidth=0.4, alpha=0.3)
@@ -51,26 +49,26 @@ def costs(
     ax.set(xlabel=unit, ylabel="cost per active user")
     ax.set_title("thin: each slot; thick: running mean; legend: mean of the run", size=8)
     legend_above(figure, [ax])
-    return stamp(figure, synthetic)
+    return stamp(figure, any(result.scenario.synthetic for result in results))
 
 
 @styled
-def distances(runs: Sequence[tuple[str, pd.Series]], synthetic: bool) -> Figure:
+def distances(results: Sequence[Any]) -> Figure:
     figure, ax = panels(size=(6, 3.2))
-    for other, (policy, distance) in enumerate(runs):
-        counts = np.bincount(distance, minlength=1)
-        ax.plot(100 * counts / max(len(distance), 1), **line(policy, other))
+    for other, result in enumerate(results):
+        counts = np.bincount(result.services["distance"], minlength=1)
+        ax.plot(100 * counts / max(counts.sum(), 1), **line(result.policy, other))
     ax.set(xlabel="distance from user to service", ylabel="share of user-slots (%)", ylim=(0, None))
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     legend_above(figure, [ax])
-    return stamp(figure, synthetic)
+    return stamp(figure, any(result.scenario.synthetic for result in results))
 
 
 @styled
-def occupancy(times: pd.DatetimeIndex | None, hosted: Ints, synthetic: bool) -> Figure:
+def occupancy(result: Any) -> Figure:
     figure, ax = panels(size=(7.5, 3.8))
-    shown = _busy_span(hosted.sum(axis=1))
-    time, label = _time_axis(times, shown)
+    hosted, shown = result.occupancy, _busy_span(result.scenario.active)
+    time, label = _time_axis(result.scenario.times, shown)
     half = (time[1] - time[0]) / 2 if len(time) > 1 else 0.5
     extent = (time[0] - half, time[-1] + half, -0.5, hosted.shape[1] - 0.5)
     look = {"cmap": "Blues", "vmin": 0, "aspect": "auto", "interpolation": "nearest"}
@@ -79,7 +77,7 @@ def occupancy(times: pd.DatetimeIndex | None, hosted: Ints, synthetic: bool) -> 
     ax.set(xlabel=label, ylabel="server, in the order of the stations")
     ax.yaxis.set_major_locator(MaxNLocator(integer=True))
     ax.grid(False)
-    return stamp(figure, synthetic)
+    return stamp(figure, result.scenario.synthetic)
 
 
 def _busy_span(active: Ints) -> slice:

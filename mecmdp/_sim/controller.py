@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mecmdp import _checks
-from mecmdp._checks import Floats, Ints, frozen
+from mecmdp._checks import Floats, Ints, frozen, indices, instance, integer
 from mecmdp._city.estimate import Estimator
 from mecmdp._city.network import Network
 from mecmdp._city.scenario import Scenario
@@ -64,8 +63,8 @@ class Controller:
     """
 
     def __init__(self, network: Network, users: int, **settings: Any) -> None:
-        _checks.instance("network", network, Network)
-        users = _checks.integer("users", users, 1)
+        instance("network", network, Network)
+        users = integer("users", users, 1)
         self._settings = Settings.checked(network, users, with_defaults("Controller", settings))
         self._engine = Engine(network, self._settings, users)
         self._estimator = Estimator(len(network), users, self._settings.t_w)
@@ -180,7 +179,7 @@ class Controller:
 
     def _checked(self, cells: ArrayLike) -> Ints:
         t, users = self._engine.index, self._cells.shape[1]
-        row = _checks.indices("cells", cells, -1, len(self._engine.network) - 1, (users,))
+        row = indices("cells", cells, -1, len(self._engine.network) - 1, (users,))
         r = self._settings.r
         if r is not None and r.ndim and t == len(r):
             raise ValueError(f"r has no value for slot {t}")

@@ -92,8 +92,7 @@ class Result(_checks.ReadOnly):
             >>> walk = mm.Scenario([[0], [1], [1]], mm.Network.hexagonal(rings=1))
             >>> figure = mm.simulate(walk).plot(mm.simulate(walk, "always"))
         """
-        runs = [(result.policy, result.slots) for result in (self, *others)]
-        return _plots.figures.costs(self.scenario.times, runs, _any_synthetic(self, *others))
+        return _plots.figures.costs([self, *others])
 
     def plot_distances(self, *others: "Result") -> "_plots.Figure":
         """Draw the distribution of the distance from user to service.
@@ -108,8 +107,7 @@ class Result(_checks.ReadOnly):
             >>> walk = mm.Scenario([[0], [1], [1]], mm.Network.hexagonal(rings=1))
             >>> figure = mm.simulate(walk).plot_distances(mm.simulate(walk, "always"))
         """
-        runs = [(result.policy, result.services["distance"]) for result in (self, *others)]
-        return _plots.figures.distances(runs, _any_synthetic(self, *others))
+        return _plots.figures.distances([self, *others])
 
     def plot_occupancy(self) -> "_plots.Figure":
         """Draw each server's load over time.
@@ -121,9 +119,7 @@ class Result(_checks.ReadOnly):
             >>> walk = mm.Scenario([[0], [1], [1]], mm.Network.hexagonal(rings=1))
             >>> figure = mm.simulate(walk).plot_occupancy()
         """
-        return _plots.figures.occupancy(
-            self.scenario.times, self.occupancy, self.scenario.synthetic
-        )
+        return _plots.figures.occupancy(self)
 
     def __repr__(self) -> str:
         migration = mean_over_busy_slots(self.slots, "migration_cost")
@@ -169,10 +165,6 @@ def account(
     }
     slots = pd.DataFrame(columns, index=pd.RangeIndex(len(r), name="slot"))
     return Result(policy, slots, hosts, servers, scenario, prices, overruled)
-
-
-def _any_synthetic(*results: Result) -> bool:
-    return any(result.scenario.synthetic for result in results)
 
 
 @kernel

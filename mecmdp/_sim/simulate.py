@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mecmdp import _checks
-from mecmdp._checks import Floats
+from mecmdp._checks import Floats, frozen, instance
 from mecmdp._city.network import Servers
 from mecmdp._city.scenario import Scenario, estimate_r
 from mecmdp._sim.engine import Engine
@@ -88,7 +87,7 @@ def with_defaults(caller: str, given: dict[str, Any]) -> dict[str, Any]:
 
 def settings_for(scenario: Scenario, given: dict[str, Any]) -> Settings:
     """From any of the keywords of `simulate`. Other names in `given` are passed over."""
-    _checks.instance("scenario", scenario, Scenario)
+    instance("scenario", scenario, Scenario)
     given = with_defaults("simulate", {}) | given
     settings = Settings.checked(scenario.network, peak(scenario.active), given)
     settings.check_run(scenario.active)
@@ -115,5 +114,5 @@ def run(
                 now, seen[t] = slice(t, t + 1), scenario.cells[t]
                 slot = engine.view(seen[: t + 1], prices.rows(now), float(r[row]), beliefs, row)
                 hosts[now] = engine.place(ask(policy, slot), slot.history[now], beliefs, rows[now])
-        placed = _checks.frozen(hosts), engine.overruled / max(int(scenario.active.sum()), 1)
+        placed = frozen(hosts), engine.overruled / max(int(scenario.active.sum()), 1)
     return account(policy_name(policy), scenario, placed, settings.servers, prices, r[rows])

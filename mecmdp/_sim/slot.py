@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mecmdp import _checks
-from mecmdp._checks import Floats, Ints, frozen
+from mecmdp._checks import Floats, Ints, ReadOnly, choice, frozen, number
 from mecmdp._city.network import Network
 from mecmdp._jit import kernel
 from mecmdp._sim.assignment import last_resort
@@ -21,7 +20,7 @@ _HUGE = 1e250  # a larger score counts as infinite, since sums of such scores wo
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Slot(_checks.ReadOnly):
+class Slot(ReadOnly):
     """The past and present of a run, as a policy sees them. Its arrays are read-only.
 
     A policy is a function of a `Slot`. It answers with a station for each of `users`, where -1
@@ -110,7 +109,7 @@ class Slot(_checks.ReadOnly):
             >>> control.observe([1]).scores("always")
             array([[500.,   0.]])
         """
-        _checks.choice("name", name, NAMES)
+        choice("name", name, NAMES)
         return self._scores(name, self.cells, self.hosts)
 
     def costs_at(self, load: float) -> tuple[Floats, Floats]:
@@ -127,7 +126,7 @@ class Slot(_checks.ReadOnly):
             >>> control.observe([1]).costs_at(0)[0][:3]
             array([0.  , 1.2 , 1.36])
         """
-        prices = self._tariff.at(np.array([_checks.number("load", load, 0, 1)]))
+        prices = self._tariff.at(np.array([number("load", load, 0, 1)]))
         return prices.migration[0], prices.transmission[0]
 
     def __setstate__(self, state: dict[str, Any]) -> None:

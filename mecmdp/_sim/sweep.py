@@ -14,8 +14,7 @@ from joblib import Parallel, delayed
 from joblib.parallel import get_active_backend
 from tqdm import tqdm
 
-from mecmdp import _checks
-from mecmdp._checks import Floats, InfeasibleError
+from mecmdp._checks import Floats, InfeasibleError, instance, integer
 from mecmdp._city.network import server_stations
 from mecmdp._city.scenario import Scenario, estimate_r
 from mecmdp._sim.result import Result, mean_over_busy_slots
@@ -73,9 +72,9 @@ def sweep(
     if not days:
         raise ValueError("scenario is empty; give at least one")
     for day in days.values():
-        _checks.instance("scenario", day, Scenario)
+        instance("scenario", day, Scenario)
     configured = get_active_backend()[1] or -1
-    workers = configured if n_jobs == -1 else _checks.integer("n_jobs", n_jobs, 1)
+    workers = configured if n_jobs == -1 else integer("n_jobs", n_jobs, 1)
     with_defaults("sweep", grid)
     named, metrics = _named(policies), _checked_metrics(metrics, grid)
     axes = {name: _axis(name, values) for name, values in grid.items()}
