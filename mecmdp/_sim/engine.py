@@ -13,9 +13,8 @@ from scipy.spatial.distance import cdist
 from mecmdp._checks import Floats, Ints, frozen
 from mecmdp._city.network import Network
 from mecmdp._sim import placement
-from mecmdp._sim.adjusted import Adjustment
 from mecmdp._sim.assignment import assign, first_of_least, last_resort, rounded
-from mecmdp._sim.beliefs import Beliefs
+from mecmdp._sim.beliefs import Adjustment, Beliefs
 from mecmdp._sim.placement import FAR, TIE, Aims, Costs, Scores, Work
 from mecmdp._sim.settings import UNLIMITED, Settings
 from mecmdp._sim.sites import Sites
