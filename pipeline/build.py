@@ -116,14 +116,14 @@ class Build:
 
         # The outputs go into the source as it now stands, which keeps all of a teacher's metadata.
         notebook = with_solutions(source := nbformat.read(job.source, 4))
-        replaces_source = self.data.real and notebook == source  # an assignment stays unsolved
+        unchanged = notebook == source  # an assignment stays unsolved
         for cell, done in zip(notebook.cells, executed.cells, strict=True):
             if cell.cell_type == "code":
                 cell.outputs, cell.execution_count = done.outputs, done.execution_count
         text = (nbformat.writes(notebook) + "\n").encode()
-        files = dict.fromkeys(
-            [self.folder / job.source.name, *[job.source] * replaces_source], text
-        )
+        files = {self.folder / job.source.name: text}
+        if self.data.real and unchanged:
+            files[job.source] = text
         made = job.scratch / "out"
         for path in sorted(made.glob("*/*")):
             files[self.home / path.relative_to(made)] = path.read_bytes()

@@ -64,17 +64,12 @@ def _marks(path: Path, courses: dict[str, Path]) -> dict[str, object]:
         return {"assignment": "", "points": 0, "note": "not a notebook of one of the assignments"}
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
         course = shutil.copytree(courses[name], Path(scratch, "course"))
-        (copy := course / "submitted" / "student" / name / f"{name}.ipynb").parent.mkdir(
-            parents=True
-        )
-        shutil.copy(path, copy)
+        (inbox := course / "submitted" / "student" / name).mkdir(parents=True)
+        shutil.copy(path, inbox / f"{name}.ipynb")
         ran = _nbgrader(course, "autograde", name)
         with Gradebook(f"sqlite:///{course / 'gradebook.db'}") as book:
-            row = {
-                "assignment": name,
-                "points": 0,
-                "out_of": book.find_assignment(name).max_code_score,
-            }
+            most = book.find_assignment(name).max_code_score
+            row = {"assignment": name, "points": 0, "out_of": most}
             if not ran:
                 return row | {"note": "it crashed or did not end, or its marked cells are damaged"}
             work = book.find_submission_notebook(name, name, "student")

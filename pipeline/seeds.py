@@ -38,9 +38,8 @@ def main(names: list[str]) -> None:
                 checked += len(published[name])
                 print(f"{name}, seed {seed}: {len(changed)} of {len(found)} changed", flush=True)
     if flipped or not checked:
-        raise PipelineError(
-            "\n  ".join([f"{len(flipped)} of {checked} verdicts changed", *flipped])
-        )
+        total = f"{len(flipped)} of {checked} verdicts changed"
+        raise PipelineError("\n  ".join([total, *flipped]))
     print(f"All {checked} verdicts under {len(OTHER_SEEDS)} other seeds equal the published ones.")
 
 

@@ -72,9 +72,7 @@ def _gather(notebooks: list[str], source: Path) -> None:
     menus |= {title: [f"docs/{page}" for page in pages.split()] for title, pages in _PAGES.items()}
     index = (ROOT / "README.md").read_text(encoding="utf-8")
     for title, pages in menus.items():
-        index += "\n".join(
-            ["\n```{toctree}", ":hidden:", f":caption: {title}", "", *pages, "```\n"]
-        )
+        index += f"\n```{{toctree}}\n:hidden:\n:caption: {title}\n\n" + "\n".join([*pages, "```\n"])
     (source / "index.md").write_text(index, encoding="utf-8")
     (source / "conf.py").write_text("".join(f"{k} = {v!r}\n" for k, v in _SETTINGS.items()))
     (source / "_static").mkdir()

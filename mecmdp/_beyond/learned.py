@@ -112,7 +112,8 @@ class LearnedPolicy:
             run.rents, run.future = self._rents(slot, run), {}
 
         states = self._mobility.states(slot.history[-MEMORY:].take(slot.users, axis=1))
-        below, above, part = _between_levels(slot.load)
+        position = min(max(slot.load * _LEVELS - 0.5, 0), _LEVELS - 1)  # among the levels' middles
+        below, above, part = math.floor(position), math.ceil(position), float(position % 1)
         for level in {below, above} - set(run.future):
             run.future[level] = self._solution(run, level)[1]
         rents = (1 - part) * run.rents[below] + part * run.rents[above]
@@ -237,12 +238,6 @@ class _Run:
 
 def _seats(slot: Slot) -> Ints:
     return slot.capacity + np.zeros(len(slot.servers), np.int64)
-
-
-def _between_levels(load: float) -> tuple[int, int, float]:
-    """The levels whose middles are on either side of this load, and the upper one's weight."""
-    position = min(max(load * _LEVELS - 0.5, 0), _LEVELS - 1)
-    return math.floor(position), math.ceil(position), float(position % 1)
 
 
 @kernel

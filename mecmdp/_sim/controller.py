@@ -91,7 +91,11 @@ class Controller:
         t, settings = self._engine.index, self._settings
         if self._slot is not None:
             raise ValueError(f"slot {t} is observed already; call act() before the next observe()")
-        row = self._checked(cells)
+        row = indices("cells", cells, -1, len(self._engine.network) - 1, self._cells.shape[1:])
+        if settings.r is not None and settings.r.ndim and t == len(settings.r):
+            raise ValueError(f"r has no value for slot {t}")
+        if not len(settings.capacity.table(t, 1)):
+            raise ValueError(f"capacity has no row for slot {t}")
         active = np.array([np.count_nonzero(row >= 0)])
         settings.tariff.check_peak(active)
         settings.capacity.check_room(t, active)
@@ -176,13 +180,3 @@ class Controller:
             f"Controller of {self._cells.shape[1]:,} users and {len(self._settings.servers):,} "
             f"servers, waiting to {'act in' if self._slot else 'observe'} slot {self._engine.index}"
         )
-
-    def _checked(self, cells: ArrayLike) -> Ints:
-        t, users = self._engine.index, self._cells.shape[1]
-        row = indices("cells", cells, -1, len(self._engine.network) - 1, (users,))
-        r = self._settings.r
-        if r is not None and r.ndim and t == len(r):
-            raise ValueError(f"r has no value for slot {t}")
-        if not len(self._settings.capacity.table(t, 1)):
-            raise ValueError(f"capacity has no row for slot {t}")
-        return row

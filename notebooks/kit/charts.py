@@ -1,9 +1,8 @@
-"""The paper's figures of experiments, drawn from tidy tables."""
+"""Fig. 8, which two notebooks draw, and its labels."""
 
 from collections.abc import Mapping
 
 import matplotlib.pyplot as plt
-import numpy as np
 import pandas as pd
 import seaborn as sns
 from matplotlib.figure import Figure
@@ -17,27 +16,6 @@ AXES = {
     "capacity": "services per server",
 }
 TIES = "With constant cost and $R_t = R_p$, ties decide most of the myopic policy's choices."
-
-
-def figure_6(costs: pd.DataFrame, seconds: pd.DataFrame) -> Figure:
-    """From the columns gamma, size, and policy and cost, or method and seconds."""
-    gammas = costs["gamma"].unique()
-    figure, axes = plt.subplots(2, len(gammas), figsize=(10.5, 6), sharex="col", squeeze=False)
-    for gamma, (above, below) in zip(gammas, axes.T, strict=True):
-        clock, cost = (table[table["gamma"] == gamma] for table in (seconds, costs))
-        line = {"x": "size", "errorbar": None}
-        sns.lineplot(clock, y="seconds", ax=above, **line, **looks(clock["method"], "method"))
-        sns.lineplot(cost, y="cost", ax=below, **line, **looks(cost["policy"]))
-        above.set(title=f"γ = {gamma}", ylabel="computation time (s)", yscale="log")
-        above.set_ylim(seconds["seconds"].min() / 1.5, 2 * seconds["seconds"].max())
-        means = cost.groupby(["policy", "size"])["cost"].mean()
-        below.set(xlabel=r"size of the migration, $-\beta_l$", ylabel="mean discounted cost")
-        below.set_ylim(0.9 * means.min(), 1.7 * means["never"].max())
-    figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
-    figure.legend(*axes[1, 0].get_legend_handles_labels(), loc="outside lower center", ncols=5)
-    for ax in axes.flat:
-        ax.get_legend().remove()
-    return figure
 
 
 def tables_8(by_slot: pd.DataFrame, means: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
@@ -84,33 +62,4 @@ def figure_8(by_slot: pd.DataFrame, means: Mapping[str, pd.DataFrame]) -> Figure
         "Left: each slot but the first (thin), the half-hour mean (thick), the day's mean (marker)."
     )
     footnote(figure, f"{left}\n{TIES}")
-    return figure
-
-
-def reduction_figure(table: pd.DataFrame, titles: Mapping[str, str]) -> Figure:
-    """One of Figs. A.3 to A.6, from the reductions of one layout and one cost."""
-    figure, axes = plt.subplots(3, 2, figsize=(8.4, 7.5), sharey=True)
-    look = looks(table["baseline"])
-    for ax, (panel, points) in zip(axes.flat, table.groupby("panel"), strict=True):
-        for side, (baseline, rows) in enumerate(points.groupby("baseline", sort=False), -1):
-            ax.errorbar(
-                rows["value"] + 0.012 * side * np.ptp(rows["value"]),
-                100 * rows["mean"],
-                100 * rows["std"],
-                color=look["palette"][baseline],
-                marker=look["markers"][baseline],
-                label=f"against {baseline}",
-                elinewidth=0.8,
-                capsize=2,
-            )
-        ax.axhline(0, color="black", linewidth=0.6)
-        ax.set(xlabel=AXES[points["setting"].iloc[0]], ylabel="cost reduction (%)")
-        ax.set_title(f"({panel}) {titles.get(str(panel), '')}", loc="left")
-    layout, cost = table[["layout", "cost_model"]].iloc[0]
-    legend_above(figure, axes.flat)
-    note = (
-        f"{layout.capitalize()} layout, {cost} cost. Mean and standard deviation over the slots; "
-        "markers are shifted sideways to keep the bars apart."
-    )
-    footnote(figure, f"{note}\n{TIES}" if cost == "constant" else note)
     return figure

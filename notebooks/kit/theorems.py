@@ -72,10 +72,8 @@ def form_error(values: Array, actions: Array, m1: float, m2: float, particular: 
     for start, end in pairwise([0, *np.flatnonzero(actions != np.arange(len(actions)))]):
         if end - start > 1:  # otherwise no state lies between the ends
             d = np.arange(start, end + 1)
-            basis, rest = (
-                np.column_stack([m1 ** (d - end), m2 ** (d - start)]),
-                (values - particular)[d],
-            )
+            basis = np.column_stack([m1 ** (d - end), m2 ** (d - start)])
+            rest = (values - particular)[d]
             weights = np.linalg.solve(basis[[0, -1]], rest[[0, -1]])
             worst = max(worst, np.abs(basis @ weights - rest).max() / values[d].max())
     return worst
