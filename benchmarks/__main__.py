@@ -9,7 +9,7 @@ def main(parts: list[str]) -> int:
         sys.exit(f"the benchmarks are {', '.join(PARTS)}")
     print("| Benchmark | Measured | Target | |\n| --- | --- | --- | --- |")
     missed = 0
-    for part in parts or PARTS:
+    for part in parts or PARTS[:-1]:  # the last compares with an old commit, and must be asked for
         for row in importlib.import_module(f"benchmarks.{part}").run():
             print(row, flush=True)
             missed += not row.met

@@ -3,12 +3,22 @@
 import importlib
 from collections.abc import Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 import mecmdp as mm
-from benchmarks.measure import Row, best_times
+from benchmarks.measure import Row, best_times, typical_ratios
 from kit import POLICIES, Taxis, sliders
+
+
+def _threshold(slot: mm.Slot) -> np.ndarray:
+    return np.where(slot.distance >= 3, slot.nearest, slot.hosts)
+
+
+def _ten_days(day: mm.Scenario, policy: Any) -> None:
+    for _ in range(10):
+        mm.simulate(day, policy)
 
 
 def run() -> Iterator[Row]:
@@ -21,6 +31,12 @@ def run() -> Iterator[Row]:
         ours, theirs = best_times(fast, slow)
         measured = f"{1000 * ours:.1f} ms; plain {theirs:.2f} s, {theirs / ours:.0f} times as long"
         yield Row(f"The day, {policy}{label}", measured, "15 times", theirs / ours >= 15)
+
+    for name, policy, most in (("adjusted", "adjusted", 1.5), ("a threshold rule", _threshold, 8)):
+        runs = (partial(_ten_days, day, each) for each in ("proposed", policy))
+        (ratio,) = typical_ratios(*runs)
+        measured = f"{ratio:.2f} times proposed"
+        yield Row(f"The day, {name}{label}", measured, f"{most} at most", ratio <= most)
 
     fit, whole, bound = best_times(
         lambda: mm.LearnedPolicy.fit([earlier]),

@@ -2,10 +2,13 @@
 
 import multiprocessing
 import resource
+import statistics
 import sys
+import time
 import timeit
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from typing import Any, NamedTuple
 
 
@@ -26,6 +29,20 @@ def best_times(*calls: Callable[[], object], rounds: int = 5, repeats: int = 1) 
         call()  # compiles, and warms the caches
     times = [[timeit.timeit(call, number=repeats) for call in calls] for _ in range(rounds)]
     return [min(column) / repeats for column in zip(*times, strict=True)]
+
+
+def typical_ratios(base: Callable[[], object], *calls: Callable[[], object]) -> list[float]:
+    """Each call's processor time over that of `base` just before and after it: a median of five.
+
+    A machine's speed drifts from minute to minute, so best times are no pair.
+    """
+    clock = partial(timeit.timeit, timer=time.process_time, number=1)
+    before, ratios = clock(base), []
+    for _ in range(5):
+        times, after = list(map(clock, calls)), clock(base)
+        ratios.append([2 * each / (before + after) for each in times])
+        before = after
+    return list(map(statistics.median, zip(*ratios, strict=True)))
 
 
 def in_new_process(function: Callable[..., Any], *arguments: Any) -> Any:

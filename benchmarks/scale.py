@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 import mecmdp as mm
-from benchmarks.measure import Row, best_times, in_new_process, peak_gb
+from benchmarks.measure import Row, best_times, in_new_process, peak_gb, typical_ratios
 
 POLICIES = ("proposed", "never", "always", "myopic")
 
@@ -44,9 +44,12 @@ def run() -> Iterator[Row]:
     yield Row("Peak memory of those runs", f"{memory:.2f} GB", "2 GB", memory <= 2)
     crowd = region(50_000, 1441)
     tight = partial(mm.simulate, crowd, servers=1500, capacity=35)
-    roomy, full = best_times(_run(crowd), tight, rounds=3)
-    measured = f"{full:.1f} s, {full / roomy:.2f} times two thirds full"
-    yield Row("The same, proposed, 95% full", measured, "2 times at most", full <= 2 * roomy)
+    halves = _run(region(25_000, 1441)), _run(region(50_000, 720))
+    full, *shares = typical_ratios(_run(crowd), tight, *halves)
+    measured = f"{full:.2f} times two thirds full"
+    yield Row("The same, proposed, 95% full", measured, "2 times at most", full <= 2)
+    for what, ratio in zip(("users", "slots"), 1 / np.array(shares), strict=True):
+        yield Row(f"Twice the {what}", f"{ratio:.2f} times the time", "2.4 at most", ratio <= 2.4)
     exact = partial(
         mm.simulate, region(5000, 1441), servers=150, capacity=37, capacity_step="optimal"
     )
@@ -54,8 +57,3 @@ def run() -> Iterator[Row]:
     yield Row(
         "The exact step, 5,000 users on 150 servers, 90% full", f"{time:.1f} s", "60 s", time <= 60
     )
-    sizes = ((50_000, 1441), (25_000, 1441), (50_000, 720))
-    whole, *halves = best_times(*(_run(region(*size)) for size in sizes), rounds=3)
-    for what, half in zip(("users", "slots"), halves, strict=True):
-        ratio = whole / half
-        yield Row(f"Twice the {what}", f"{ratio:.2f} times the time", "2.4 at most", ratio <= 2.4)

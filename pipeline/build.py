@@ -63,7 +63,7 @@ class Build:
         stale = [n for n in self.names if n in others and n != _RESULTS and not self.is_current(n)]
         if stale:
             self.prepare(with_data=max(stale) >= _FIRST_WITH_DATA)
-            self._run_all(sorted(stale, key=_turn))
+            self._run_all(sorted(stale, key=lambda name: (*_SLOWEST, name[:2]).index(name[:2])))
         if _RESULTS in wanted and not self.is_current(_RESULTS):
             self._run_all([_RESULTS])
 
@@ -110,9 +110,7 @@ class Build:
             raise PipelineError(f"{name} failed, and published nothing.\n{error}{where}") from None
         if _code() != self.code or self.inputs(name) != inputs:
             what = f"notebooks/{name}.ipynb" if _code() == self.code else "the library or the kit"
-            raise PipelineError(
-                f"{what} was edited during the run, so {name} is not published; run make again"
-            )
+            raise PipelineError(f"{what} was edited during the run; run make again for {name}")
 
         # The outputs go into the source as it now stands, which keeps all of a teacher's metadata.
         notebook = with_solutions(source := nbformat.read(job.source, 4))
@@ -163,10 +161,6 @@ def main(arguments: list[str]) -> None:
 
 def _source(name: str) -> Path:
     return ROOT / "notebooks" / f"{name}.ipynb"
-
-
-def _turn(name: str) -> int:
-    return _SLOWEST.index(name[:2]) if name[:2] in _SLOWEST else len(_SLOWEST)
 
 
 def _code() -> str:

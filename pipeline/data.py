@@ -26,10 +26,8 @@ def find() -> Found:
         return Found(True, signature, summary, mat.parent)
     folder, wanted = _copies.folders()[0], {"taxi traces": cabs, _copies.MAT_NAME: mat}
     absent = " and no ".join(name for name, found in wanted.items() if not found)
-    summary = (
-        f"Data used: a SYNTHETIC city, since {folder} has no {absent}.\n"
-        "The output is in build/synthetic/. For the real data run `make data`, or set MECMDP_DATA."
-    )
+    advice = "The output is in build/synthetic/. For real data run `make data`, or set MECMDP_DATA."
+    summary = f"Data used: a SYNTHETIC city, since {folder} has no {absent}.\n{advice}"
     return Found(False, signature, summary, folder)
 
 

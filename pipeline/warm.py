@@ -1,6 +1,4 @@
-"""Fill the caches once for all the notebooks. The two halves of the library share no kernel."""
-
-import importlib
+"""Fill the caches once for all the notebooks. The parts run side by side."""
 
 import kit
 import mecmdp as mm
@@ -12,13 +10,14 @@ def solvers() -> None:
     plane.solve("value-iteration"), plane.approximate()
     crowd = mm.Scenario([[0, 0], [1, 1]], mm.Network.hexagonal(rings=1))
     mm.clairvoyant_bound(crowd, capacity=1)
-    mm.LearnedPolicy.fit(crowd)(mm.Controller(crowd.network, 2, r=0).observe([0, 0]))
+    slot = mm.Controller(crowd.network, 2, r=0).observe([0, 0])
+    mm.LearnedPolicy.fit(crowd)(slot), slot.scores("adjusted")
 
 
 def simulator() -> None:
     crowd = mm.Scenario([[0, 0], [1, 1]], mm.Network.hexagonal(rings=1))
     mm.simulate(crowd, lambda slot: slot.migration_cost + slot.scores("never"))
-    for policy in ("never", "adjusted"):
+    for policy in ("never", "myopic"):
         mm.simulate(crowd, policy, capacity=1, capacity_step="optimal")
 
 
@@ -29,6 +28,6 @@ def days() -> None:
 
 def load() -> None:
     """Into this process, so that each one forked from it starts at once."""
-    for module in ("seaborn", "kit.sliders"):
-        importlib.import_module(module)
+    import seaborn  # noqa: F401
+
     mm.estimate_r(mm.Scenario([[0]], mm.Network.hexagonal(rings=0)))

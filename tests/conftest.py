@@ -1,9 +1,15 @@
+import gc
+
 import matplotlib
 import pytest
 
 import mecmdp as mm
 
 matplotlib.use("Agg")
+
+
+def pytest_collection_finish():
+    gc.freeze()  # so that the collector need not walk through all the imports again and again
 
 
 @pytest.fixture(scope="session")

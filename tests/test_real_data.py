@@ -1,6 +1,7 @@
 """The real day against numbers from outside this project."""
 
 import os
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +22,7 @@ def authors():
     return found
 
 
+@cache
 def fitted(real, layout):
     before = real.taxi_day(layout, -1)
     return mm.LearnedPolicy.fit(mm.Scenario(before.cells[:-1], before.network))

@@ -126,8 +126,9 @@ class Slot(ReadOnly):
             >>> control.observe([1]).costs_at(0)[0][:3]
             array([0.  , 1.2 , 1.36])
         """
-        prices = self._tariff.at(np.array([number("load", load, 0, 1)]))
-        return prices.migration[0], prices.transmission[0]
+        load = number("load", load, 0, 1)
+        prices = self._prices if load == self.load else self._tariff.at(np.array([load]))
+        return prices.migration[0].copy(), prices.transmission[0].copy()
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if isinstance(prices := state["_prices"], tuple):  # as 5dd0bc0 stored them

@@ -1,4 +1,4 @@
-"""Hexagons of cells, as in Figs. 5 and A.2; and the parts that the other diagrams are drawn with."""
+"""Hexagons of cells, as in Figs. 5 and A.2, and the parts of the other diagrams."""
 
 from fractions import Fraction
 from typing import Any

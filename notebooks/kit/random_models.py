@@ -21,9 +21,7 @@ def cost(rng: Generator, shape: str | None = None) -> mm.ExpCost:
     return mm.ExpCost(fixed - size / 3, size / 3, rng.uniform(1.1, 3.5))
 
 
-def common(
-    rng: Generator, b: mm.ExpCost | None = None, c: mm.ExpCost | None = None
-) -> dict[str, Any]:
+def common(rng: Generator, b: mm.ExpCost | None = None, c: mm.ExpCost | None = None) -> dict:
     """The arguments that every MDP takes. Costs that are not given are of any shape."""
     return {
         "gamma": rng.uniform(0.05, 0.98),

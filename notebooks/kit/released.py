@@ -66,11 +66,9 @@ class Authors:
         }
         return mm.Scenario(self.day.cells[:-1], network, synthetic=self.synthetic), options
 
-    def mean_costs(
-        self, choices: Collection[str], servers: int = 100, **settings: Any
-    ) -> pd.Series:
+    def mean_costs(self, choices: Collection[str], servers: int = 100, **more: Any) -> pd.Series:
         scenario, options = self.setup(choices, servers)
-        fixed = {name: [value] for name, value in (options | settings).items()}
+        fixed = {name: [value] for name, value in (options | more).items()}
         return mm.sweep(scenario, progress=False, **fixed).set_index("policy")["mean_cost"]  # type: ignore[arg-type]
 
 

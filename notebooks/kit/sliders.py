@@ -89,7 +89,7 @@ def city_at(result: mm.Result, slot: int, capacity: int) -> Figure:
     look: Any = {"s": 75, "marker": "s", "cmap": "Blues", "edgecolors": BLUE, "linewidths": 0.5}
     look |= {"c": load[result.servers], "vmin": 0, "vmax": capacity}
     servers = ax.scatter(*km[result.servers].T, label="server", **look)
-    ax.scatter(*km.T, s=7 * np.sqrt(users), c="black", linewidths=0, zorder=3, label="users")
+    ax.scatter(km[:, 0], km[:, 1], 7 * np.sqrt(users), "k", linewidths=0, zorder=3, label="users")
     figure.colorbar(servers, ax=ax, label="services on the server", shrink=0.8)
     when = f"slot {slot}" if scenario.times is None else f"{scenario.times[slot]:%H:%M %Z}"
     title = f"{result.policy} at {when}: {len(cells)} users, cost {result.slots['cost'][slot]:.2f}"

@@ -39,10 +39,8 @@ def window(
             f"{trace['time'].min()} to {trace['time'].max()}. Check start and tz"
         )
     if not slots:
-        begin = (
-            0 if start is not None else max(grid.searchsorted(rows["time"].min(), "right") - 1, 0)
-        )
-        grid = grid[begin : grid.searchsorted(until[inside].max(), "right")]
+        begin = grid.searchsorted(rows["time"].min(), "right") - 1 if start is None else 0
+        grid = grid[max(begin, 0) : grid.searchsorted(until[inside].max(), "right")]
     return grid[0], len(grid), rows
 
 
