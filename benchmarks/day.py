@@ -32,8 +32,8 @@ def run() -> Iterator[Row]:
         measured = f"{1000 * ours:.1f} ms; plain {theirs:.2f} s, {theirs / ours:.0f} times as long"
         yield Row(f"The day, {policy}{label}", measured, "15 times", theirs / ours >= 15)
 
-    for name, policy, most in (("adjusted", "adjusted", 1.5), ("a threshold rule", _threshold, 8)):
-        runs = (partial(_ten_days, day, each) for each in ("proposed", policy))
+    for name, rule, most in (("adjusted", "adjusted", 1.5), ("a threshold rule", _threshold, 8)):
+        runs = (partial(_ten_days, day, each) for each in ("proposed", rule))
         (ratio,) = typical_ratios(*runs)
         measured = f"{ratio:.2f} times proposed"
         yield Row(f"The day, {name}{label}", measured, f"{most} at most", ratio <= most)
