@@ -32,10 +32,17 @@ def rounded(scores: Floats) -> Floats:
     return np.subtract(scores + large, large, out=large)
 
 
+@kernel
 def first_of_least(scores: Floats) -> Ints:
     """Each row's first column that ties with its least."""
-    least = scores[np.arange(len(scores)), scores.argmin(axis=1)]  # quicker than `min`
-    return (scores <= least[:, None] + TIE).argmax(axis=1)
+    columns = np.zeros(len(scores), np.int64)
+    for i in range(len(scores)):
+        least = np.inf
+        for j in range(scores.shape[1]):
+            least = min(least, scores[i, j])
+        while scores[i, columns[i]] > least + TIE:
+            columns[i] += 1
+    return columns
 
 
 def last_resort(scores: Floats, barred: Any) -> Floats:

@@ -13,7 +13,7 @@ from scipy.spatial.distance import cdist
 from mecmdp._checks import Floats, Ints, frozen
 from mecmdp._city.network import Network
 from mecmdp._sim import placement
-from mecmdp._sim.assignment import assign, first_of_least, last_resort, rounded
+from mecmdp._sim.assignment import assign, last_resort, rounded
 from mecmdp._sim.beliefs import Adjustment, Beliefs
 from mecmdp._sim.placement import FAR, TIE, Aims, Costs, Scores, Work
 from mecmdp._sim.settings import UNLIMITED, Settings
@@ -94,9 +94,7 @@ class Engine:
 
     def _goal(self, choice: Choice, beliefs: Beliefs, rows: Ints) -> Goal:
         if not isinstance(choice, str):
-            if choice.ndim == 2:
-                return Scores(choice, first_of_least(choice))
-            return Aims(0, choice)
+            return Scores(choice) if choice.ndim == 2 else Aims(0, choice)
         n = self.settings.max_distance
         if choice in ("never", "always"):
             return Aims(n if choice == "never" else 0, _NO_ANSWER)

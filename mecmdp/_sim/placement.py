@@ -42,7 +42,6 @@ class Aims(NamedTuple):
 
 class Scores(NamedTuple):
     table: Floats  # one slot's, by [user, server]
-    lowest: Ints  # each row's first choice
 
 
 class Work(NamedTuple):
@@ -116,7 +115,7 @@ def place(
             if aims is not None:
                 _by_aim(waiting, round > 0, tie, aims, sites, work)
             if scores is not None:
-                _by_score(waiting, round > 0, scores, work)
+                _by_score(waiting, scores.table, work)
             if not round:
                 waiting = _evict(active, seats[t if len(seats) > 1 else 0], tie, work)
                 evicted += waiting
@@ -205,18 +204,15 @@ def _by_aim(waiting: int, again: bool, tie: float, aims: Aims, sites: Sites, wor
 
 
 @helper
-def _by_score(waiting: int, again: bool, scores: Scores, work: Work) -> None:
+def _by_score(waiting: int, table: Floats, work: Work) -> None:
     _, _, _, chosen, _, queue, objective, free, _, _, _, _ = work
-    table, lowest = scores
     for turn in range(waiting):
-        i = queue[turn]
-        server = lowest[i]
-        if again:
-            best, server = np.inf, 0
-            for j in range(len(free)):
-                best = min(best, table[i, j] if free[j] > 0 else np.inf)
-            while table[i, server] > best + TIE or free[server] <= 0:
-                server += 1
+        i, best, server = queue[turn], np.inf, ZERO
+        for j in range(len(free)):
+            if table[i, j] < best and free[j] > 0:
+                best = table[i, j]
+        while table[i, server] > best + TIE or free[server] <= 0:
+            server += 1
         chosen[i], objective[i] = server, table[i, server]
         free[server] -= 1
 
