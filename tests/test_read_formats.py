@@ -117,6 +117,25 @@ def test_gpx(encoding, read):
     assert rows(trace) == [["ride", 0, 52.3, 4.9], ["ride", 40, 52.31, 4.91]]
 
 
+@pytest.mark.parametrize(
+    ("encoding", "name"),
+    [("GBK", "公交"), ("Shift_JIS", "バス"), ("EUC-KR", "버스"), ("ISO-8859-1", "vélo")],
+)
+def test_xml_in_the_code_page_that_it_declares(encoding, name, read):
+    text = FCD.format(comment=OPTIONS.format("")).replace("UTF-8", encoding).replace("bus 1", name)
+    assert rows(read(text.encode(encoding), "fcd.xml")) == rows(
+        read(text.replace(encoding, "UTF-8").encode(), "fcd.xml")
+    )
+    assert set(read(text.encode(encoding), "fcd.xml")["user"]) == {name}
+
+
+@pytest.mark.parametrize("encoding", ["US-ASCII", "Klingon"])
+def test_xml_that_is_not_in_the_code_page_that_it_declares(encoding, read):
+    text = FCD.format(comment="").replace("UTF-8", encoding).replace("bus", "vélo")
+    with pytest.raises(ValueError, match=r"(?i)fcd\.xml: .*(ascii|Klingon)"):
+        read(text.encode(), "fcd.xml")
+
+
 def test_xml_that_is_cut_short_or_has_entities(read):
     with pytest.raises(ValueError, match="line 4 is not well-formed"):
         read(GPX[:-9])

@@ -1,6 +1,7 @@
 """SUMO's floating-car data and GPX tracks, streamed so that memory follows the fixes."""
 
 import re
+from codecs import iterdecode
 from collections.abc import Iterator
 from functools import partial
 from operator import mul
@@ -58,13 +59,14 @@ def _tables(file: File, handler: Any, columns: list[str]) -> Iterator[pd.DataFra
     parser = create_parser()  # entities are forbidden
     parser.setContentHandler(handler)
     handler.line, handler.rows = parser.getLineNumber, []
+    page = re.match(rb"""(?i)\s*<\?xml[^>]*encoding=["'](?!utf)([\w-]+)""", file.head)
+    blocks: Any = iterdecode(file.blocks(), page[1].decode()) if page else file.blocks()
     try:
-        for count, block in enumerate(file.blocks()):
-            parser.feed(block if count or b"\0" in block[:4] else block.lstrip())
-            found = pd.DataFrame(handler.rows, columns=["line", *columns], dtype=object)
-            if handler.rows:
-                handler.rows.clear()
-                yield found.set_index("line")
+        for count, block in enumerate(blocks):  # decoded here, since expat knows few code pages
+            parser.feed(block if count or block[1:2] == b"\0" else block.lstrip())
+            if found := handler.rows:
+                handler.rows = []
+                yield pd.DataFrame(found, columns=["line", *columns], dtype="O").set_index("line")
         parser.close()
     except DefusedXmlException:
         raise ValueError(f"{file.name} declares XML entities, which we never expand") from None
@@ -73,7 +75,7 @@ def _tables(file: File, handler: Any, columns: list[str]) -> Iterator[pd.DataFra
             f"{file.name}, line {error.getLineNumber()} is not well-formed XML; it may be cut "
             f"short, or not in the encoding that it declares: {error.getMessage()}"
         ) from None
-    except LookupError as error:
+    except (LookupError, UnicodeError) as error:
         raise ValueError(f"{file.name}: {error}") from None
 
 
