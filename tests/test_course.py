@@ -175,8 +175,11 @@ def test_links_lead_somewhere():
             (ROOT / "notebooks", c.source) for c in notebook.cells if c.cell_type == "markdown"
         ]
     for folder, text in texts:
-        for target in re.findall(r"\]\((?!http|#)([\w./-]+)", text):
+        for target, anchor in re.findall(r"\]\((?!http|#)([\w./-]+)#?([\w-]*)", text):
             assert (folder / target).exists(), target
+            if anchor:
+                titles = re.findall(r"(?m)^#+ (.+)", (folder / target).read_text().lower())
+                assert anchor in [re.sub(r"[^\w -]", "", t).replace(" ", "-") for t in titles]
 
 
 def test_docs_name_every_notebook_and_every_study_setting():

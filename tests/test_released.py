@@ -56,6 +56,24 @@ def test_results(release):
     assert {name: found[name] for name in promised} == pytest.approx(promised, rel=1e-9)
 
 
+@pytest.mark.parametrize(
+    ("policy", "cost", "hosts"),
+    [
+        ("proposed", 2.078681342213, 76504),
+        ("adjusted", 1.937136130648, 75591),
+        ("never", 2.053294330206, 77514),
+        ("always", 2.849405401957, 76112),
+        ("myopic", 2.110715807140, 77890),
+        (record.halfway, 1.974709027450, 78331),
+    ],
+)
+def test_the_exact_step_keeps_its_choice_among_equal_assignments(policy, cost, hosts):
+    # No release's file has these, since there they hung on the processor. That each slot's
+    # assignment is optimal is tested in test_capacity.py.
+    result = mm.simulate(record.small_day(), policy, capacity_step="optimal", **record.TIGHT)
+    assert (result.mean_cost, result.hosts.sum()) == (pytest.approx(cost, rel=1e-9), hosts)
+
+
 @each_release
 def test_pickles_open_and_work(release):
     old, new = stored(release), record.objects()
