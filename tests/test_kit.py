@@ -145,6 +145,10 @@ def test_the_course_draws_each_policy_in_the_librarys_colour():
     assert kit.looks(names)["palette"] == {name: line(name)["color"] for name in names}
 
 
+def test_the_six_lines_of_figure_6_have_six_colours():
+    assert len(set(kit.looks(["proposed", *"abcde"])["palette"].values())) == 6
+
+
 def test_hexagon_covers_the_bulk_across_the_date_line_and_ignores_strays():
     lat, lon = (np.random.default_rng(0).normal(0, 0.03, (500, 2)) + np.array([-17, 180])).T
     fixes = pd.DataFrame({"lat": np.r_[lat, 50], "lon": np.r_[(lon + 180) % 360 - 180, 8]})

@@ -22,7 +22,7 @@ _KNOWN["optimal"] = _KNOWN["bound"] = ("black", (1, 1), "X")
 
 def looks(names: Iterable[str], by: str = "policy") -> dict[str, Any]:
     """Seaborn's keywords that give each of these lines a colour, dashes and a marker of its own."""
-    others = cycle(_LOOKS[len(_POLICIES) :])
+    others = cycle(reversed(_LOOKS))  # the policies' looks come last
     chosen = {name: _KNOWN.get(name) or next(others) for name in dict.fromkeys(names)}
     parts = ("palette", "dashes", "markers")
     found = {part: {name: look[i] for name, look in chosen.items()} for i, part in enumerate(parts)}
