@@ -137,6 +137,7 @@ def test_the_handout_holds_no_solution(name):
 @pytest.mark.parametrize(
     ("name", "wrong"),
     [("03", {"gamma": 0}), ("03", {"N": 1000}), ("06", {"trials": 3}), ("12", {"day": -3})]
+    + [("04", {"r": 0}), ("04", {"gamma": 0})]
     + [(name[:2], {"day": 0.5}) for name in ("08", "09", "13", "17", "21", "22", "23")],
 )
 def test_a_parameter_that_a_lesson_cannot_take_is_refused_at_once(name, wrong):
