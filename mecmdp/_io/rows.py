@@ -80,8 +80,8 @@ class Rows:
     def amounts(self, role: str) -> Floats:
         """Metres or counts, which unlike degrees may have their thousands marked."""
         column = self.cells[role]
-        if pd.api.types.is_numeric_dtype(column):
-            return numbers(column)
+        with suppress(TypeError, ValueError):  # plain numbers, as nearly always
+            return column.to_numpy(np.float64, na_value=np.nan)
         text = column.fillna("").astype(str).str.strip().str.replace(_BLANK, "", regex=True)
         commas, dots = (text[text.str.contains(mark, regex=False)] for mark in ",.")
         if not commas.str.fullmatch(_GROUPED % (",", r"\.")).all():  # so they are decimal marks
