@@ -44,11 +44,12 @@ def run() -> Iterator[Row]:
     yield Row("Peak memory of those runs", f"{memory:.2f} GB", "2 GB", memory <= 2)
     crowd = region(50_000, 1441)
     tight = partial(mm.simulate, crowd, servers=1500, capacity=35)
-    halves = _run(region(25_000, 1441)), _run(region(50_000, 720))
-    full, *shares = typical_ratios(_run(crowd), tight, *halves)
+    (full,) = typical_ratios(_run(crowd), tight)
     measured = f"{full:.2f} times two thirds full"
     yield Row("The same, proposed, 95% full", measured, "2 times at most", full <= 2)
-    for what, ratio in zip(("users", "slots"), 1 / np.array(shares), strict=True):
+    # Fewer users would fit in a core's own cache, and doubling them would time the cache.
+    doubled = typical_ratios(_run(region(50_000, 720)), _run(region(100_000, 720)), _run(crowd))
+    for what, ratio in zip(("users", "slots"), doubled, strict=True):
         yield Row(f"Twice the {what}", f"{ratio:.2f} times the time", "2.4 at most", ratio <= 2.4)
     exact = partial(
         mm.simulate, region(5000, 1441), servers=150, capacity=37, capacity_step="optimal"
