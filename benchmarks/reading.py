@@ -3,14 +3,14 @@
 import io
 import tarfile
 import tempfile
-import timeit
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
 
 import mecmdp as mm
-from benchmarks.measure import Row, best_times, in_new_process, peak_gb
+from benchmarks.measure import Row, best_times, in_new_process, peak_gb, typical_ratios
 from mecmdp.datasets._copies import find_cabs
 
 
@@ -68,11 +68,10 @@ def _bare_loop(path: Path) -> list[pd.DataFrame]:
     ]
 
 
-def _measure(path: Path) -> tuple[float, float]:
+def _memory(path: Path) -> float:
     idle = peak_gb()
-    first = timeit.timeit(lambda: mm.read_trace(path), number=1)
-    memory = peak_gb() - idle
-    return min(first, timeit.timeit(lambda: mm.read_trace(path), number=1)), memory
+    mm.read_trace(path)
+    return peak_gb() - idle
 
 
 def run() -> Iterator[Row]:
@@ -81,19 +80,20 @@ def run() -> Iterator[Row]:
         ours, bare = best_times(lambda: mm.read_trace(paths[0]), lambda: _bare_loop(paths[0]))
         measured = f"{ours:.2f} s; bare loop {bare:.2f} s; ratio {ours / bare:.2f}"
         yield Row(f"`read_trace`, the week{label}", measured, "1.5 at most", ours <= 1.5 * bare)
-        (time, memory), *larger = (in_new_process(_measure, path) for path in paths)
+
+        times = typical_ratios(*(partial(mm.read_trace, path) for path in paths))
+        least, *memories = (in_new_process(_memory, path) for path in paths)
+        for copies, time, memory in zip((3, 10), times, memories, strict=True):
+            yield Row(
+                f"{copies} times the data",
+                f"{time:.1f} times the time; {memory:.2f} GB, {memory / least:.1f} times as much",
+                f"{1.25 * copies:g} at most",
+                max(time, memory / least) <= 1.25 * copies,
+            )
+
         files = [_floating_cars(steps, Path(scratch, f"{steps}.xml")) for steps in (4000, 40_000)]
-        short, long = (in_new_process(_measure, path) for path in files)
-        size = files[1].stat().st_size / 1e9
-    for copies, (seconds, gigabytes) in zip((3, 10), larger, strict=True):
-        growth = seconds / time, gigabytes / memory
-        yield Row(
-            f"{copies} times the data",
-            f"{seconds:.1f} s and {gigabytes:.2f} GB: {growth[0]:.1f} and {growth[1]:.1f} times",
-            f"{1.25 * copies:g} at most",
-            max(growth) <= 1.25 * copies,
-        )
-    memory = f"{long[1]:.2f} GB for {size:.2f} GB of XML"
-    measured = f"{long[0]:.1f} s, {long[0] / short[0]:.1f} times; {memory}"
-    met = long[0] <= 12.5 * short[0] and long[1] < size
+        (time,) = typical_ratios(*(partial(mm.read_trace, path) for path in files))
+        memory, size = in_new_process(_memory, files[1]), files[1].stat().st_size / 1e9
+    measured = f"{time:.1f} times the time; {memory:.2f} GB for {size:.2f} GB of XML"
+    met = time <= 12.5 and memory < size
     yield Row("10 times a synthetic SUMO file", measured, "12.5 at most; less than the XML", met)
