@@ -129,6 +129,15 @@ def test_xml_in_the_code_page_that_it_declares(encoding, name, read):
     assert set(read(text.encode(encoding), "fcd.xml")["user"]) == {name}
 
 
+@pytest.mark.parametrize("declared", ["ISO-8859-1", "US-ASCII", "GBK", "UTF-8"])
+@pytest.mark.parametrize("saved", ["utf-8-sig", "utf-16", "utf-16-le"])
+def test_xml_that_an_editor_saved_anew_under_its_old_declaration(declared, saved, read):
+    text = FCD.format(comment=OPTIONS.format("")).replace("bus 1", "vélo")
+    trace = read(text.replace("UTF-8", declared).encode(saved), "fcd.xml")
+    assert set(trace["user"]) == {"vélo"}
+    assert rows(trace) == rows(read(text.encode(), "fcd.xml"))
+
+
 @pytest.mark.parametrize("encoding", ["US-ASCII", "Klingon"])
 def test_xml_that_is_not_in_the_code_page_that_it_declares(encoding, read):
     text = FCD.format(comment="").replace("UTF-8", encoding).replace("bus", "vélo")

@@ -51,10 +51,8 @@ class File:
 
     name: PurePosixPath
     head: bytes  # its start, to tell its format by: with no byte-order mark, and never UTF-16
+    marked: str | None  # the encoding that its first bytes show, which overrules a declared one
     blocks: Callable[[], Iterator[bytes]]
-
-    def read(self) -> bytes:
-        return b"".join(self.blocks())
 
 
 def files(source: Any) -> Iterator[File]:
@@ -146,9 +144,10 @@ class _Unpacker:
             yield from self._tar(name, stream, depth)
         else:
             self._files += 1
-            if codec := _wide_encoding(head):
-                head = head.decode(codec, "ignore").encode()
-            yield File(name, head.removeprefix(codecs.BOM_UTF8), lambda: self._blocks(stream))
+            marked = "utf-8-sig" if head.startswith(codecs.BOM_UTF8) else _wide_encoding(head)
+            if marked:
+                head = head.decode(marked, "ignore").removeprefix("\ufeff").encode()
+            yield File(name, head, marked, lambda: self._blocks(stream))
 
     def _tar(self, name: PurePosixPath, stream: Any, depth: int) -> Iterator[File]:
         with tarfile.open(fileobj=stream, mode="r:") as archive:

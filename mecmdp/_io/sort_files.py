@@ -102,7 +102,7 @@ class _Sorter:
                 self._count_as(xml)
                 yield from xml_traces.rows(file, report)
                 continue
-            data = file.read()
+            data = b"".join(file.blocks())
             if data.startswith(b"MATLAB") and not request.timed:
                 yield self._mat_rows(file.name, data)
                 continue

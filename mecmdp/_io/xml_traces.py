@@ -60,10 +60,11 @@ def _tables(file: File, handler: Any, columns: list[str]) -> Iterator[pd.DataFra
     parser.setContentHandler(handler)
     handler.line, handler.rows = parser.getLineNumber, []
     page = re.match(rb"""(?i)\s*<\?xml[^>]*encoding=["'](?!utf)([\w-]+)""", file.head)
-    blocks: Any = iterdecode(file.blocks(), page[1].decode()) if page else file.blocks()
+    codec = file.marked or (page[1].decode() if page else None)
+    blocks: Any = iterdecode(file.blocks(), codec) if codec else file.blocks()
     try:
         for count, block in enumerate(blocks):  # decoded here, since expat knows few code pages
-            parser.feed(block if count or block[1:2] == b"\0" else block.lstrip())
+            parser.feed(block if count else block.lstrip())
             if found := handler.rows:
                 handler.rows = []
                 yield pd.DataFrame(found, columns=["line", *columns], dtype="O").set_index("line")
