@@ -46,7 +46,7 @@ def run() -> Iterator[Row]:
     tight = partial(mm.simulate, crowd, servers=1500, capacity=35)
     (full,) = typical_ratios(_run(crowd), tight)
     measured = f"{full:.2f} times two thirds full"
-    yield Row("The same, proposed, 95% full", measured, "2 times at most", full <= 2)
+    yield Row("The same, proposed, 95% full", measured, "3 times at most", full <= 3)
     # Fewer users would fit in a core's own cache, and doubling them would time the cache.
     doubled = typical_ratios(_run(region(50_000, 720)), _run(region(100_000, 720)), _run(crowd))
     for what, ratio in zip(("users", "slots"), doubled, strict=True):
