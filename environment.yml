@@ -10,7 +10,7 @@ dependencies:
   - cloudpickle>=3.0
   - defusedxml>=0.7.1
   - distributed>=2024.8
-  - gymnasium>=1.0
+  - geopandas>=1.0
   - ipykernel>=6.29
   - ipywidgets>=8.1
   - joblib>=1.4
@@ -24,6 +24,7 @@ dependencies:
   - papermill>=2.6
   - platformdirs>=4.0
   - pooch>=1.8
+  - psutil>=5.9
   - pytest>=8.3
   - pytest-xdist>=3.6
   - python-tzdata>=2024.1
@@ -33,5 +34,6 @@ dependencies:
   - setuptools>=77
   - tqdm>=4.66
   - pip:
+      - gymnasium>=1.0  # conda's builds of it lag behind new Pythons
       - -e .
       - -e ./notebooks
