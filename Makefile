@@ -7,6 +7,18 @@ NAMES := 00_tour 01_where_to_migrate 02_distance_model 03_closed_form 04_hexagon
 	17_q_learning 18_online_control 19_assignment_solver 20_assignment_bound 21_assignment_policy \
 	22_adjusted_policy 23_extensions
 
+# What depends on what. A notebook is run again when the content of any of these has changed:
+#
+#   notebooks/NAME.ipynb, with its figures,  <-  its own cells, and its own outputs as last written
+#   tables and passages of the docs          <-  every file in $(INPUTS)
+#                                            <-  the data, unless its metadata says "data": false
+#   $(VERDICTS), with docs/results.md        <-  also every notebook that has verdicts
+#
+# pipeline/build.py applies these rules; docs/code-map.md says why they are not make's own.
+INPUTS := mecmdp notebooks/kit
+VERDICTS := 15_results
+COURSE = $(NAMES) --inputs $(INPUTS)
+
 # Paths and settings reach the shell as the user typed them, spaces, quotes and dollars included.
 quote = '$(subst ','\'',$(1))'
 override SUBMISSIONS := $(value SUBMISSIONS)
@@ -39,16 +51,16 @@ endif
 .NOTPARALLEL: # the pipeline runs notebooks side by side itself, where that is safe
 
 all: $(ENV) ## run the notebooks that are out of date, redraw the figures, and compare the tables
-	@$(PY) -m pipeline build $(NAMES)
+	@$(PY) -m pipeline build $(COURSE)
 
 paper: $(ENV) ## the same for the paper's own figures and verdicts alone
-	@$(PY) -m pipeline build $(NAMES) --only 15_results
+	@$(PY) -m pipeline build $(COURSE) --only $(VERDICTS)
 
-verify: $(ENV) ## run make, and fail if a table disagrees with the published one
-	@$(PY) -m pipeline build $(NAMES) --verify
+verify: $(ENV) ## run make, and fail if a published table has changed, or a table or figure is lost
+	@$(PY) -m pipeline build $(COURSE) --verify
 
 $(NAMES): $(ENV)
-	@$(PY) -m pipeline build $(NAMES) --only $@
+	@$(PY) -m pipeline build $(COURSE) --only $@
 
 test: $(ENV) ## run the tests; those that need the real data are skipped without it
 	$(PY) -m pytest --numprocesses auto --maxprocesses 6 --dist worksteal
@@ -72,7 +84,7 @@ site: $(EXTRA)-site ## build the course, the docs and the interface as a site in
 	@$(PY) -m pipeline site $(NAMES)
 
 seeds: $(ENV) ## check that five other seeds give the same verdicts; publishes nothing
-	@$(PY) -m pipeline seeds $(NAMES)
+	@$(PY) -m pipeline seeds $(COURSE)
 
 bench: $(EXTRA)-bench ## measure speed and memory against the targets; ONLY=solvers picks one
 	$(PY) -m benchmarks $(ONLY)

@@ -1,6 +1,5 @@
 """`python -m pipeline COMMAND ...`, as the Makefile calls it."""
 
-import gc
 import importlib
 import os
 import signal
@@ -18,11 +17,7 @@ def main(command: str = "", *arguments: str) -> None:
         os.environ[threads] = "1"
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that it cleans up too
     try:
-        gc.disable()  # the imports make no garbage, and looking for some slows them
-        module = importlib.import_module(f"pipeline.{command}")
-        gc.freeze()
-        gc.enable()
-        module.main(list(arguments))
+        importlib.import_module(f"pipeline.{command}").main(list(arguments))
     except (PipelineError, ValueError) as error:
         sys.exit(f"error: {error}")
     except KeyboardInterrupt:

@@ -2,8 +2,11 @@
 
 A notebook writes only to a scratch folder that we name for it. With the real data its outputs
 then go to figures/ and docs/, and otherwise to build/synthetic/.
+
+Each notebook declares what it needs in its own metadata, under "mecmdp"; see `Needs`.
 """
 
+import argparse
 import json
 import os
 import re
@@ -12,8 +15,8 @@ import sys
 import tempfile
 from contextlib import closing
 from importlib import metadata
-from itertools import takewhile
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import nbformat
 
@@ -23,31 +26,32 @@ from pipeline.editions import with_solutions
 from pipeline.files import digest, only_run, write_together
 from pipeline.runner import Job
 
-_RESULTS = "15_results"  # it gathers the others' verdicts
-_FIRST_WITH_DATA = "08"  # the notebooks before it do not read the taxis
-# These start first, so that none is left running alone at the end.
-_SLOWEST = ("16", "13", "14", "05", "22", "09", "10", "12", "06", "03", "23")
 _PAGES = ("README.md", "docs/*.md")
 
 
+class Needs(NamedTuple):
+    """A notebook that declares nothing is taken to read the data, which can cost only time."""
+
+    data: bool = True  # whether it reads the taxis or the towers
+    verdicts: bool = False  # whether it gathers the other notebooks' verdicts, and so runs last
+    seconds: int = 0  # roughly; the longest start first, so that none is left running alone
+
+
 class Build:
-    def __init__(self, names: list[str]) -> None:
-        self.names, self.data = names, data.find()
+    def __init__(self, names: list[str], shared_inputs: list[str]) -> None:
+        self.names, self.shared_inputs, self.data = names, shared_inputs, data.find()
         self.folder = ROOT / "build" / ("real" if self.data.real else "synthetic")
         self.home = ROOT if self.data.real else self.folder  # of figures/ and docs/
-        self.code = _code()
+        self.code = _code(shared_inputs)
         self.cache = ROOT / "build" / "cache" / digest((self.code + self.data.signature).encode())
         os.environ["MECMDP_CACHE"] = str(self.cache)
 
     def inputs(self, name: str) -> str:
         """Stands for all that a notebook's outputs depend on."""
-        try:
-            cells = json.loads(_source(name).read_bytes())["cells"]
-        except (OSError, KeyError, ValueError) as error:
-            raise PipelineError(f"notebooks/{name}.ipynb cannot be read: {error}") from None
-        text = json.dumps([(cell["cell_type"], "".join(cell["source"])) for cell in cells])
-        parts = [self.code, text, self.data.signature if name >= _FIRST_WITH_DATA else ""]
-        if name == _RESULTS:
+        needs, cells = _needs(name), _read(name)["cells"]
+        text = json.dumps([_what_runs(cell) for cell in cells])
+        parts = [self.code, text, self.data.signature if needs.data else ""]
+        if needs.verdicts:
             parts += [self._record(other).get("copy", "") for other in self._judged()]
         return digest(*(part.encode() for part in parts))
 
@@ -59,13 +63,13 @@ class Build:
         )
 
     def run(self, wanted: list[str]) -> None:
-        others = [*wanted, *self._judged()] if _RESULTS in wanted else wanted
-        stale = [n for n in self.names if n in others and n != _RESULTS and not self.is_current(n)]
-        if stale:
-            self.prepare(with_data=max(stale) >= _FIRST_WITH_DATA)
-            self._run_all(sorted(stale, key=lambda name: (*_SLOWEST, name[:2]).index(name[:2])))
-        if _RESULTS in wanted and not self.is_current(_RESULTS):
-            self._run_all([_RESULTS])
+        last = [name for name in wanted if _needs(name).verdicts]
+        needed = [*wanted, *self._judged()] if last else wanted
+        first = [name for name in self.names if name in needed and name not in last]
+        for stage in (first, last):
+            if stale := [name for name in stage if not self.is_current(name)]:
+                self.prepare(with_data=any(_needs(name).data for name in stale))
+                self._run_all(sorted(stale, key=lambda name: -_needs(name).seconds))
 
     def prepare(self, with_data: bool) -> None:
         """Compile, and cut the days into slots, once for all the notebooks."""
@@ -74,17 +78,15 @@ class Build:
             print("compiling the library ...", flush=True)
             runner.side_by_side(warm.solvers, warm.simulator, *[warm.days] * with_data)
             self.cache.mkdir(parents=True, exist_ok=True)
-        warm.load()
 
     def job(self, name: str, scratch: Path) -> Job:
         environment = {"MECMDP_OUTPUT": str(scratch / "out"), "MECMDP_EXECUTED": str(self.folder)}
         return Job(_source(name), scratch, environment=environment)
 
-    def tables(self) -> list[Path]:
-        """Those that the notebooks have made from the present code, but for synthetic ones."""
+    def outputs(self) -> list[Path]:
+        """All that the notebooks have made from the present code."""
         current = [name for name in self.names if self._record(name) and self.is_current(name)]
-        paths = [ROOT / path for name in current for path in self._record(name)["outputs"]]
-        return [path for path in paths if compare.is_comparable(path)]
+        return [ROOT / path for name in current for path in self._record(name)["outputs"]]
 
     def _run_all(self, names: list[str]) -> None:
         inputs = {name: self.inputs(name) for name in names}
@@ -108,8 +110,9 @@ class Build:
             write_together({failed: job.executed.read_bytes()} if kept else {})
             where = f"\nThe failed run is in {failed.relative_to(ROOT)}" if kept else ""
             raise PipelineError(f"{name} failed, and published nothing.\n{error}{where}") from None
-        if _code() != self.code or self.inputs(name) != inputs:
-            what = f"notebooks/{name}.ipynb" if _code() == self.code else "the library or the kit"
+        same_code = _code(self.shared_inputs) == self.code
+        if not same_code or self.inputs(name) != inputs:
+            what = f"notebooks/{name}.ipynb" if same_code else "the library or the kit"
             raise PipelineError(f"{what} was edited during the run; run make again for {name}")
 
         # The outputs go into the source as it now stands, which keeps all of a teacher's metadata.
@@ -147,15 +150,29 @@ class Build:
             return {}
 
 
+def parser() -> argparse.ArgumentParser:
+    """The arguments that the Makefile gives to each command that runs the course."""
+    found = argparse.ArgumentParser()
+    found.add_argument("names", nargs="+", help="the course's notebooks")
+    found.add_argument("--inputs", nargs="*", default=[], help="folders that they all depend on")
+    return found
+
+
 def main(arguments: list[str]) -> None:
-    """The course's notebooks, and then perhaps `--only NAME` or `--verify`."""
-    names = list(takewhile(lambda word: not word.startswith("--"), arguments))
+    options = parser()
+    options.add_argument("--only", help="one notebook, with those that it needs")
+    options.add_argument("--verify", action="store_true")
+    given = options.parse_args(arguments)
     with only_run():
-        build = Build(names)
-        build.run(arguments[-1:] if "--only" in arguments else names)
+        build = Build(given.names, given.inputs)
+        build.run([given.only] if given.only else given.names)
         print(build.data.summary)
-        all_agree = compare.report(build.tables(), build.data.real)
-    if "--verify" in arguments and not all_agree:
+        outputs = build.outputs()
+        all_agree = compare.report(list(filter(compare.is_comparable, outputs)), build.data.real)
+        lost = compare.no_longer_made(outputs) if given.verify else []
+    if lost:
+        raise PipelineError(f"no notebook makes these published files any more: {', '.join(lost)}")
+    if given.verify and not all_agree:
         raise PipelineError("the regenerated tables are not the published ones")
 
 
@@ -163,12 +180,37 @@ def _source(name: str) -> Path:
     return ROOT / "notebooks" / f"{name}.ipynb"
 
 
-def _code() -> str:
-    """Stands for the library, the kit, and the versions of what they compute and draw with."""
-    paths = sorted([*ROOT.glob("mecmdp/**/*.py"), *ROOT.glob("notebooks/kit/*.py")])
+def _read(name: str) -> dict[str, Any]:
+    try:
+        notebook = json.loads(_source(name).read_bytes())
+        return {"cells": notebook["cells"], "metadata": notebook["metadata"]}
+    except (OSError, KeyError, ValueError) as error:
+        raise PipelineError(f"notebooks/{name}.ipynb cannot be read: {error}") from None
+
+
+def _needs(name: str) -> Needs:
+    try:
+        return Needs(**_read(name)["metadata"].get("mecmdp", {}))
+    except TypeError:
+        allowed = ", ".join(Needs._fields)
+        raise PipelineError(f'notebooks/{name}.ipynb: "mecmdp" may hold only {allowed}') from None
+
+
+def _what_runs(cell: dict[str, Any]) -> list[Any]:
+    """Tags count, since they can skip a cell."""
+    return [cell["cell_type"], "".join(cell["source"]), cell["metadata"].get("tags", [])]
+
+
+def _code(folders: list[str]) -> str:
+    """Stands for each file in these folders, and the versions of what they compute and draw with."""
     packages = ("numpy", "scipy", "pandas", "numba", "matplotlib", "seaborn")
-    versions = " ".join([sys.version, *map(metadata.version, packages)])
-    return digest(versions.encode(), *(path.read_bytes() for path in paths))
+    parts = [" ".join([sys.version, *map(metadata.version, packages)]).encode()]
+    for path in sorted(path for folder in folders for path in (ROOT / folder).rglob("*")):
+        name = path.relative_to(ROOT)
+        incidental = any(part == "__pycache__" or part[0] == "." for part in name.parts)
+        if path.is_file() and not incidental:
+            parts += [name.as_posix().encode(), path.read_bytes()]
+    return digest(*parts)
 
 
 def _passage(name: str, notebook: str = r"\w+") -> re.Pattern[str]:

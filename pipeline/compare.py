@@ -41,6 +41,17 @@ def report(tables: list[Path], real: bool) -> bool:
     return not differing
 
 
+def no_longer_made(outputs: list[Path]) -> list[str]:
+    """The published tables and figures that are not among these outputs."""
+    if _has_history():
+        listed = _git("ls-tree", "-z", "--name-only", "HEAD", "figures/").decode().split("\0")
+        published = [Path(name) for name in listed]
+    else:
+        published = [*ROOT.glob("figures/*"), *_KEPT.glob("*")]
+    names = {path.name for path in published if path.suffix in (".csv", ".pdf", ".png")}
+    return sorted(names - {path.name for path in outputs})
+
+
 def agree(path: Path, published: bytes) -> bool:
     if not published.strip():
         return False

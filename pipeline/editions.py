@@ -1,4 +1,4 @@
-"""A notebook with its solutions put to work, and one without them.
+"""Editions of a notebook: with its solutions put to work, without them, and fit to be committed.
 
 An assignment's solution is a folded block of text under its starter, so by itself it never runs.
 """
@@ -7,6 +7,10 @@ import copy
 import re
 from itertools import pairwise
 from typing import Any
+
+from nbformat.v4 import new_output
+
+_WIDGET_VIEW = "application/vnd.jupyter.widget-view+json"
 
 
 def tags(cell: Any) -> list[str]:
@@ -29,3 +33,29 @@ def without_solutions(notebook: Any) -> Any:
         if "solution" in tags(cell):
             cell.update(source="# Your answer", metadata={}, outputs=[], execution_count=None)
     return notebook
+
+
+def without_live_output(notebook: Any) -> Any:
+    """Drop progress bars and widgets, which differ in each run. A widget's still picture stays."""
+    for cell in notebook.cells:
+        if cell.cell_type == "code":
+            cell.outputs = _lasting(cell.outputs)
+    return notebook
+
+
+def _lasting(outputs: list[Any]) -> list[Any]:
+    """A kernel cuts its streams wherever its timer falls, so the pieces are joined again."""
+    kept: list[Any] = []
+    stderr = ""
+    for output in outputs:
+        if output.get("name") == "stderr":
+            stderr += output.text
+        elif output.get("name") == "stdout" and kept and kept[-1].get("name") == "stdout":
+            kept[-1].text += output.text
+        elif not output.get("data", {}).pop(_WIDGET_VIEW, None) or "image/png" in output.data:
+            kept.append(output)
+    # A progress bar redraws itself with a carriage return, or by moving the cursor up.
+    lines = [line for line in stderr.split("\n") if line and not re.search(r"\r|\x1b\[A", line)]
+    if lines:
+        kept.append(new_output("stream", name="stderr", text="\n".join(lines)))
+    return kept

@@ -1,11 +1,14 @@
-"""Run notebooks through papermill, each in a process of its own, one to a core."""
+"""Run notebooks through papermill, each in a Jupyter kernel of its own, one to a core."""
 
+import json
 import multiprocessing
 import os
 import signal
 import sys
+import tempfile
 import time
 from collections.abc import Callable, Generator, Iterable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from multiprocessing.connection import wait
 from pathlib import Path
@@ -13,12 +16,15 @@ from typing import Any
 
 import nbformat
 import papermill
+import psutil
 from joblib import cpu_count
+from traitlets.config import Config
 
-from pipeline import ROOT, PipelineError, engine
-from pipeline.editions import with_solutions
+from pipeline import ROOT, PipelineError
+from pipeline.editions import tags, with_solutions, without_live_output
 
 _MOST_AT_ONCE = 6  # each takes up to a gigabyte
+_KERNEL = "mecmdp"
 
 
 @dataclass
@@ -38,11 +44,12 @@ class Job:
         return self.scratch / "executed.ipynb"
 
     def result(self) -> Any:
+        """The executed notebook; or an error that says why there is none."""
         if not (outcome := self.scratch / "outcome").exists():
             raise PipelineError("its process ran out of time, or was killed")
         if error := outcome.read_text(encoding="utf-8"):
             raise PipelineError(error)
-        return nbformat.read(self.executed, 4)
+        return without_live_output(nbformat.read(self.executed, 4))
 
 
 def run(jobs: Iterable[Job]) -> Generator[Job, None, None]:
@@ -76,6 +83,23 @@ def side_by_side(*calls: Callable[[], object]) -> None:
         _stop(processes)
 
 
+def own_kernel(folder: Path) -> dict[str, str]:
+    """The environment in which the kernel named "mecmdp" is this Python, on this copy of the code.
+
+    The user's own kernels and IPython start-up files then play no part.
+    """
+    command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+    spec = folder / "kernels" / _KERNEL / "kernel.json"
+    spec.parent.mkdir(parents=True)
+    spec.write_text(json.dumps({"argv": command, "display_name": _KERNEL, "language": "python"}))
+    return {
+        "JUPYTER_PATH": str(folder),
+        "IPYTHONDIR": str(folder),
+        "MPLBACKEND": "module://matplotlib_inline.backend_inline",
+        "PYTHONPATH": f"{ROOT}{os.pathsep}{ROOT / 'notebooks'}",
+    }
+
+
 def _start(*call: Any) -> Any:
     # Forking spares each child the imports, but is safe only on Linux.
     context: Any = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
@@ -87,31 +111,75 @@ def _start(*call: Any) -> Any:
 
 def _stop(processes: list[Any]) -> None:
     for process in processes:
-        process.kill()
+        process.terminate()
+    for process in processes:
         process.join()
 
 
 def _detached(function: Callable[..., object], *arguments: Any) -> None:
     """Leave the terminal to the parent: it alone takes Ctrl-C, and it alone speaks."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    for number in (signal.SIGTERM, signal.SIGALRM):
+        signal.signal(number, _end_with_descendants)
     for descriptor in (1, 2):
         os.dup2(os.open(os.devnull, os.O_WRONLY), descriptor)
     function(*arguments)
-    _stop(multiprocessing.active_children())  # a sweep's workers would wait for more work
+
+
+def _end_with_descendants(*_: object) -> None:
+    """A kernel has a session of its own, so no signal to this process reaches it."""
+    me = psutil.Process()
+    children = me.children()
+    for process in me.children(recursive=True):
+        with suppress(psutil.NoSuchProcess):
+            process.kill()
+    psutil.wait_procs(children, timeout=5)
+    os._exit(1)
 
 
 def _execute(job: Job, cores: int) -> None:
     job.scratch.mkdir(parents=True, exist_ok=True)
     os.environ.pop("MECMDP_OUTPUT", None)
-    os.environ.update(job.environment, LOKY_MAX_CPU_COUNT=str(cores))
+    os.environ.update(job.environment | own_kernel(job.scratch / "jupyter"))
+    os.environ["LOKY_MAX_CPU_COUNT"] = str(cores)
     signal.alarm(job.timeout)
-    options = {"progress_bar": False, "request_save_on_cell_execute": False, "cwd": job.folder}
     try:
-        source, outcome = with_solutions(nbformat.read(job.source, 4)), ""
-        papermill.execute_notebook(source, job.executed, job.parameters, engine.NAME, **options)
-    except papermill.PapermillExecutionError as error:
-        outcome = f"{error.ename}: {error.evalue}"
+        outcome = _first_error(job)
     except Exception as error:  # such as a file that is no notebook
         outcome = f"{type(error).__name__}: {error}"
     (job.scratch / "outcome").write_text(outcome, encoding="utf-8")
+
+
+def _first_error(job: Job) -> str:
+    """Run the notebook, and describe the first cell that failed, if any did."""
+    source, death = with_solutions(nbformat.read(job.source, 4)), None
+    # Kernels that start together can pick the same TCP port, but not the same socket file.
+    with tempfile.TemporaryDirectory() as sockets:
+        try:
+            papermill.execute_notebook(
+                source,
+                job.executed,
+                job.parameters,
+                kernel_name=_KERNEL,
+                cwd=job.folder,
+                progress_bar=False,
+                request_save_on_cell_execute=False,
+                store_widget_state=False,
+                config=Config(KernelManager={"transport": "ipc", "ip": f"{sockets}/k"}),
+            )
+        except papermill.PapermillExecutionError:
+            pass  # it is among the outputs, as are the errors that papermill lets pass
+        except RuntimeError as error:  # the kernel died, or never started
+            death = f"{type(error).__name__}: {error}"
+    added = {"injected-parameters", "papermill-error-cell-tag"}
+    cells = [cell for cell in nbformat.read(job.executed, 4).cells if not added & set(tags(cell))]
+    started = [cell for cell in cells if cell.metadata.papermill.start_time]
+    for number, cell in enumerate(started, 1):
+        errors = [out for out in cell.get("outputs", []) if out.output_type == "error"]
+        first_line = cell.source.strip().partition("\n")[0]
+        where = f"In cell {number}, which begins `{first_line}`"
+        if errors and "raises-exception" not in tags(cell):
+            return f"{where}:\n{errors[0].ename}: {errors[0].evalue}"
+        if death and number == len(started):
+            return f"{where}:\n{death}"
+    return death or ""

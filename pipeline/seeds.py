@@ -8,7 +8,7 @@ from typing import Any
 
 from kit.verdicts import TIMED, found_in
 from pipeline import ROOT, PipelineError, runner
-from pipeline.build import Build
+from pipeline.build import Build, parser
 from pipeline.files import only_run
 
 OTHER_SEEDS = (101, 102, 103, 104, 105)
@@ -18,12 +18,14 @@ def verdicts(notebook: Any) -> dict[str, str]:
     return {row["claim"]: row["verdict"] for row in found_in(notebook) if row["group"] != TIMED}
 
 
-def main(names: list[str]) -> None:
+def main(arguments: list[str]) -> None:
+    given = parser().parse_args(arguments)
+    names = given.names
     sources = {n: json.loads((ROOT / "notebooks" / f"{n}.ipynb").read_bytes()) for n in names}
     published = {name: verdicts(book) for name, book in sources.items() if _has_seed(book)}
     flipped, checked = [], 0
     with only_run(), tempfile.TemporaryDirectory() as scratch:
-        build, jobs = Build(names), []
+        build, jobs = Build(names, given.inputs), []
         build.prepare(with_data=False)
         for name in filter(published.get, names):
             for seed in OTHER_SEEDS:

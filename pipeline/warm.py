@@ -24,10 +24,3 @@ def simulator() -> None:
 def days() -> None:
     for layout in kit.LAYOUTS:
         kit.Taxis().week(layout)
-
-
-def load() -> None:
-    """Into this process, so that each one forked from it starts at once."""
-    import seaborn  # noqa: F401
-
-    mm.estimate_r(mm.Scenario([[0]], mm.Network.hexagonal(rings=0)))

@@ -76,6 +76,13 @@ def test_notebook_is_committed_as_run_on_the_real_data(name):
         assert "SYNTHETIC" not in text and not re.search(r"(^|\s)/\w+/", text)
 
 
+@pytest.mark.parametrize("name", NAMES)
+def test_a_notebook_says_truly_whether_it_needs_the_data(name):
+    code = "\n".join(cell.source for cell in NOTEBOOKS[name].cells if cell.cell_type == "code")
+    reads = re.search(r"Taxis\(|Authors\(|mm\.datasets\.", code)
+    assert NOTEBOOKS[name].metadata.mecmdp.data == bool(reads)
+
+
 def test_every_figure_and_theorem_of_the_paper_is_covered():
     results = (ROOT / "docs" / "results.md").read_text()
     for number in [*(f"0{n}" for n in range(1, 9)), *(f"A{n}" for n in range(1, 7))]:
@@ -196,9 +203,9 @@ def test_conda_environment_and_pins_keep_step_with_pyproject():
     everywhere = [entry for entry in project["dependencies"] if ";" not in entry]
     wanted = everywhere + extras["notebooks"] + extras["dask"] + extras["dev"]
     *listed, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
-    on_pypi = {entry.replace("python-tzdata", "tzdata") for entry in listed}
+    on_pypi = {entry.replace("python-tzdata", "tzdata") for entry in listed} | {"gymnasium>=1.0"}
     assert on_pypi == {*wanted, "python" + project["requires-python"], "make", "pip"}
-    assert pip == {"pip": ["-e .", "-e ./notebooks"]}
+    assert pip == {"pip": ["gymnasium>=1.0", "-e .", "-e ./notebooks"]}
     pins = (ROOT / "constraints.txt").read_text()
     pinned = set(re.findall(r"^([\w-]+)==", pins, re.MULTILINE))
     assert {

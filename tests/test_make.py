@@ -37,7 +37,7 @@ class Project:
             shutil.copytree(ROOT / part, folder / part)
         for name in ("Makefile", "constraints.txt", *PROJECTS, "notebooks/study.ipynb"):
             shutil.copy(ROOT / name, folder / name)
-        (folder / "pipeline" / "warm.py").write_text("solvers = simulator = days = load = int")
+        (folder / "pipeline" / "warm.py").write_text("solvers = simulator = days = int")
         self.interpreter(folder / ".venv")
         (folder / ".venv" / "installed").touch()
         if real:
@@ -54,9 +54,10 @@ class Project:
         path.write_text(text)
         return path
 
-    def notebook(self, name, *cells):
+    def notebook(self, name, *cells, **needs):
         notebook = nbformat.v4.new_notebook(cells=list(map(nbformat.v4.new_code_cell, cells)))
         notebook.metadata.kernelspec = {"name": "other", "display_name": "x", "language": "python"}
+        notebook.metadata.mecmdp = needs
         self.names = sorted({*self.names, name})
         return self.write(f"notebooks/{name}.ipynb", nbformat.writes(notebook))
 
@@ -100,19 +101,19 @@ def project(tmp_path):
 
 
 def test_only_what_is_out_of_date_runs_and_only_the_course(project):
-    source = project.notebook("01_theory", "1")
+    source = project.notebook("31_theory", "1", data=False)
     project.notebook("08_data", TABLE.format(name="costs", value=1))
-    for copy in ("01_theory-Copy1.ipynb", "02 my notes.ipynb"):
+    for copy in ("31_theory-Copy1.ipynb", "02 my notes.ipynb"):
         project.write(f"notebooks/{copy}", "not even a notebook")
-    assert project.ran() == ["01", "08"]
+    assert project.ran() == ["08", "31"]
     source.touch()
     assert project.ran() == []
     project.write("data/new_cab.txt", "37.8 -122.4 0 1212220800\n")
     assert project.ran() == ["08"]
     project.write("figures/costs.csv", "a\n2\n")
     assert project.ran() == ["08"]
-    project.write("mecmdp/_more.py", "")
-    assert project.ran() == ["01", "08"]
+    project.write("mecmdp/plots.mplstyle", "font.size: 11")
+    assert project.ran() == ["08", "31"]
 
 
 def test_without_the_real_data_nothing_leaves_build(tmp_path):
@@ -131,6 +132,7 @@ def test_a_failure_in_the_last_cell_publishes_nothing(project):
     source = project.notebook("01_broken", TABLE.format(name="costs", value=1), "1 / 0")
     before = source.read_bytes()
     output = project.make(fails=True)
+    assert "01_broken failed" in output and "cell 2, which begins `1 / 0`" in output
     assert "ZeroDivisionError" in output and "Traceback" not in output
     assert old.read_text() == "a\n5\n" and source.read_bytes() == before
     assert [p.name for p in project.folder.glob("build/real/*")] == ["01_broken.failed.ipynb"]
@@ -186,7 +188,7 @@ def test_each_notebook_has_a_core_of_its_own_so_that_it_can_measure_time(project
         "import time\nfor _ in range(2):\n    open('../log', 'a').write('{}')\n    time.sleep(0.2)"
     )
     for name in ("01_a", "05_random_walk", "06_b"):
-        project.notebook(name, log.format(name[1]))
+        project.notebook(name, log.format(name[1]), seconds={"1": 0, "5": 9, "6": 5}[name[1]])
     project.make(LOKY_MAX_CPU_COUNT="1")
     assert (project.folder / "log").read_text() == "556611"  # the slowest first
 
@@ -207,9 +209,42 @@ def test_outputs_come_as_in_jupyter_and_in_order(project):
     assert [(out.name, out.text) for out in third] == [("stderr", "!")]
 
 
+def test_what_only_a_real_kernel_does(project):
+    source = project.notebook(
+        "01_jupyter",
+        "%matplotlib inline\nfrom IPython.display import clear_output\nprint(1)\nclear_output()",
+        "display('old', display_id=True).update('new')",
+        "import ipywidgets\nipywidgets.IntSlider()",
+        "1 / 0",
+    )
+    notebook = nbformat.read(source, 4)
+    notebook.cells[-1].metadata.tags = ["skip-execution"]
+    nbformat.write(notebook, source)
+    project.make()
+    shown = [[out.data for out in cell.outputs] for cell in nbformat.read(source, 4).cells]
+    assert shown == [[], [{"text/plain": "'new'"}], [], []]
+    assert "widget-state" not in source.read_text()
+
+
+@pytest.mark.parametrize(
+    ("cell", "error"),
+    [
+        ("from matplotlib import pyplot\npyplot.title(r'$\\gama$').figure", "ValueError"),
+        ("class A:\n    __repr__ = lambda self: 1 / 0\nA()", "ZeroDivisionError"),
+        ("import sys\nsys.exit()", "SystemExit"),
+        ("import os\nos._exit(0)", "Kernel died"),
+    ],
+)
+def test_a_cell_that_cannot_show_its_output_or_ends_the_run_is_a_failure(project, cell, error):
+    project.notebook("01_a", TABLE.format(name="costs", value=1), cell, "2")
+    output = project.make(fails=True)
+    assert "01_a failed" in output and "In cell 2" in output and error in output
+    assert not (project.folder / "figures").exists()
+
+
 def test_paper_runs_the_notebooks_with_verdicts_and_none_of_ours(project):
     for name in ("03_closed_form", "12_better_policies", "15_results", "22_adjusted_policy"):
-        project.notebook(name, "1")
+        project.notebook(name, "1", verdicts="results" in name)
     assert project.ran("paper") == ["03", "15"]
 
 
@@ -233,7 +268,16 @@ def test_the_last_line_compares_with_the_published_tables(project, history):
         shutil.rmtree(project.folder / "build")
     assert "other.csv" in project.make("verify", fails=True)
     project.notebook("01_tables", TABLE.format(name="same", value=1))
-    assert "1 of 1" in project.make("verify")
+    output = project.make("verify", fails=True)
+    assert "1 of 1" in output and "any more: a_timing.csv, other.csv" in output
+    project.notebook(
+        "01_tables",
+        *(
+            TABLE.format(name=n, value=v)
+            for n, v in (("same", 1), ("other", 1.001), ("a_timing", 1))
+        ),
+    )
+    assert "2 of 2" in project.make("verify")
 
 
 def test_an_active_conda_environment_is_used_if_it_is_ours(project):
