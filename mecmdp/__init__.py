@@ -4,9 +4,7 @@ These names, and `mecmdp.envs`, are the whole public interface. The examples in 
 assume `import mecmdp as mm`, `import numpy as np` and `import pandas as pd`.
 """
 
-from mecmdp import _moved, datasets  # noqa: F401
-from mecmdp._beyond.bound import clairvoyant_bound
-from mecmdp._beyond.learned import LearnedPolicy
+from mecmdp import _compat, datasets  # noqa: F401
 from mecmdp._checks import DataWarning
 from mecmdp._city.network import Network
 from mecmdp._city.scenario import Scenario, estimate_r
@@ -17,11 +15,13 @@ from mecmdp._mdp.distance import DistanceMDP
 from mecmdp._mdp.general import GeneralMDP
 from mecmdp._mdp.hexagon import HexMDP
 from mecmdp._mdp.solution import Solution
+from mecmdp._sim.bound import clairvoyant_bound
 from mecmdp._sim.controller import Controller, Step
 from mecmdp._sim.result import Result
 from mecmdp._sim.simulate import simulate
-from mecmdp._sim.slot import Slot
 from mecmdp._sim.sweep import sweep
+from mecmdp.policies._learned import LearnedPolicy
+from mecmdp.policies._slot import Slot
 
 __all__ = [
     "Controller",

@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 from mecmdp._checks import Floats, Ints, choice, indices, integer
 from mecmdp._city.network import Servers, same_stations
 from mecmdp._city.scenario import Scenario, scenarios_on_one_network
+from mecmdp._placement.cost_model import CostModel
+from mecmdp._placement.servers import Sites
 from mecmdp._sim.simulate import settings_for
-from mecmdp._sim.sites import Sites
-from mecmdp._sim.slot import Slot
-from mecmdp._sim.tariff import CostModel
+from mecmdp.policies._slot import Slot
 
 try:
     import gymnasium

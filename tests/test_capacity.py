@@ -11,7 +11,7 @@ from scipy import sparse
 from scipy.optimize import LinearConstraint, linear_sum_assignment, milp
 
 import mecmdp as mm
-from mecmdp._sim.assignment import assign
+from mecmdp._placement.assignment import assign
 
 
 @pytest.mark.parametrize("policy", NAMED)

@@ -6,7 +6,7 @@ import pytest
 from cases import NAMED, any_settings, halfway, random_scenario, threshold
 
 import mecmdp as mm
-from mecmdp._sim import tariff
+from mecmdp._placement import cost_model as tariff
 
 STEPS = ["greedy", "first-fit", "optimal"]
 

@@ -9,7 +9,7 @@ import pytest
 from cases import NAMED, halfway, random_scenario, tight_settings
 
 import mecmdp as mm
-from mecmdp._beyond.mobility import MEMORY, Mobility
+from mecmdp.policies._mobility import MEMORY, Mobility
 
 
 @pytest.mark.parametrize("seed", range(10))

@@ -9,7 +9,7 @@ import pytest
 from cases import B, C, random_scenario
 
 import mecmdp as mm
-from mecmdp._sim import placement
+from mecmdp._placement import steps as placement
 
 NETWORK = mm.Network.hexagonal(rings=3)
 DAY = random_scenario(np.random.default_rng(1), slots=40, users=20, network=NETWORK)

@@ -10,12 +10,12 @@ from mecmdp._checks import Floats, Ints, frozen, indices, instance, integer
 from mecmdp._city.estimate import Estimator
 from mecmdp._city.network import Network
 from mecmdp._city.scenario import Scenario
-from mecmdp._sim.engine import Engine
+from mecmdp._placement.cost_model import Prices
+from mecmdp._placement.settings import Settings, check_policy, policy_name
+from mecmdp._sim.procedure import Engine
 from mecmdp._sim.result import Result, account, charges
-from mecmdp._sim.settings import Settings, check_policy, policy_name
 from mecmdp._sim.simulate import with_defaults
-from mecmdp._sim.slot import Policy, Slot, ask
-from mecmdp._sim.tariff import Prices
+from mecmdp.policies._slot import Policy, Slot, ask
 
 _ONLY_ROW = np.zeros(1, np.int64)
 

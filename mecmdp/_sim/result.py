@@ -11,7 +11,7 @@ from mecmdp._checks import Floats, Ints
 from mecmdp._city.network import server_tables
 from mecmdp._city.scenario import Scenario
 from mecmdp._jit import kernel
-from mecmdp._sim.tariff import Prices
+from mecmdp._placement.cost_model import Prices
 
 Placed = tuple[Ints, float]  # a result's `hosts` and `overruled`
 

@@ -8,11 +8,11 @@ from numpy.typing import ArrayLike
 from mecmdp._checks import Floats, frozen, instance
 from mecmdp._city.network import Servers
 from mecmdp._city.scenario import Scenario, estimate_r
-from mecmdp._sim.engine import Engine
+from mecmdp._placement.cost_model import CostModel, peak
+from mecmdp._placement.settings import Settings, check_policy, policy_name
+from mecmdp._sim.procedure import Engine
 from mecmdp._sim.result import Placed, Result, account
-from mecmdp._sim.settings import Settings, check_policy, policy_name
-from mecmdp._sim.slot import Policy, ask
-from mecmdp._sim.tariff import CostModel, peak
+from mecmdp.policies._slot import Policy, ask
 
 
 def simulate(

@@ -17,11 +17,11 @@ from tqdm import tqdm
 from mecmdp._checks import Floats, InfeasibleError, instance, integer
 from mecmdp._city.network import server_stations
 from mecmdp._city.scenario import Scenario, estimate_r
+from mecmdp._placement.cost_model import peak
+from mecmdp._placement.settings import POLICIES, Settings, check_policy, policy_name
 from mecmdp._sim.result import Result, mean_over_busy_slots
-from mecmdp._sim.settings import POLICIES, Settings, check_policy, policy_name
 from mecmdp._sim.simulate import run, settings_for, with_defaults
-from mecmdp._sim.slot import Policy
-from mecmdp._sim.tariff import peak
+from mecmdp.policies._slot import Policy
 
 _COLUMNS = """scenario policy feasible mean_cost migration_cost transmission_cost migrations
     synthetic slot users r_used"""

@@ -12,14 +12,14 @@ from scipy.spatial.distance import cdist
 
 from mecmdp._checks import Floats, Ints, frozen
 from mecmdp._city.network import Network
-from mecmdp._sim import placement
-from mecmdp._sim.assignment import assign, last_resort, rounded
-from mecmdp._sim.beliefs import Adjustment, Beliefs
-from mecmdp._sim.placement import FAR, TIE, Aims, Costs, Scores, Work
-from mecmdp._sim.settings import UNLIMITED, Settings
-from mecmdp._sim.sites import Sites
-from mecmdp._sim.slot import Slot, by_station
-from mecmdp._sim.tariff import Prices
+from mecmdp._placement import steps as placement
+from mecmdp._placement.assignment import assign, last_resort, rounded
+from mecmdp._placement.cost_model import Prices
+from mecmdp._placement.servers import Sites
+from mecmdp._placement.settings import UNLIMITED, Settings
+from mecmdp._placement.steps import FAR, TIE, Aims, Costs, Scores, Work
+from mecmdp.policies._adjusted import Adjustment, Beliefs
+from mecmdp.policies._slot import Slot, by_station
 
 Choice = str | NDArray[Any]  # a policy's name; or one slot's scores, or its servers
 Goal = Costs | Aims | Scores

@@ -14,8 +14,8 @@ from mecmdp._city.network import Network, server_tables
 from mecmdp._jit import kernel
 from mecmdp._mdp import closed_form
 from mecmdp._mdp.distance import from_hexagon_walk
-from mecmdp._sim.settings import Settings
-from mecmdp._sim.tariff import Prices
+from mecmdp._placement.cost_model import Prices
+from mecmdp._placement.settings import Settings
 
 Tables = tuple[Floats, Floats, Floats, Floats]  # the first four of `placement.Costs`
 

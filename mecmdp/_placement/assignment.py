@@ -13,7 +13,7 @@ import numpy as np
 
 from mecmdp._checks import Floats, Ints
 from mecmdp._jit import helper, kernel
-from mecmdp._sim.placement import TIE
+from mecmdp._placement.steps import TIE
 
 _TIE = 1e-11  # scores within this of each other are equal but for rounding
 

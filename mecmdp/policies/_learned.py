@@ -11,15 +11,15 @@ from typing import Any
 
 import numpy as np
 
-from mecmdp._beyond.mobility import MEMORY, Mobility
-from mecmdp._beyond.rents import search
 from mecmdp._checks import Floats, Ints, choice, number
 from mecmdp._city.network import Network, same_stations, server_tables
 from mecmdp._city.scenario import Scenario, scenarios_on_one_network
 from mecmdp._jit import kernel
 from mecmdp._mdp import bellman
-from mecmdp._sim.assignment import assign, first_of_least, rounded
-from mecmdp._sim.slot import Slot
+from mecmdp._placement.assignment import assign, first_of_least, rounded
+from mecmdp._placement.multipliers import search
+from mecmdp.policies._mobility import MEMORY, Mobility
+from mecmdp.policies._slot import Slot
 
 _DETAILS = ("station", "dwell", "heading", "origin")
 _LEVELS = 5  # the MDP is solved at the middle of each fifth of the load

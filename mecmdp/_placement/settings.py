@@ -11,7 +11,7 @@ import pandas as pd
 from mecmdp import _checks
 from mecmdp._checks import Floats, InfeasibleError, Ints
 from mecmdp._city.network import Network, server_stations
-from mecmdp._sim.tariff import Tariff
+from mecmdp._placement.cost_model import Tariff
 
 POLICIES = ("proposed", "never", "always", "myopic")  # the paper's
 NAMES = (*POLICIES, "adjusted")

@@ -3,13 +3,13 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mecmdp._beyond import rents
 from mecmdp._checks import Floats, integer
 from mecmdp._city.network import Servers, server_tables
 from mecmdp._city.scenario import Scenario
 from mecmdp._mdp import min_plus
+from mecmdp._placement import multipliers as rents
+from mecmdp._placement.cost_model import CostModel
 from mecmdp._sim.simulate import settings_for
-from mecmdp._sim.tariff import CostModel
 
 
 def clairvoyant_bound(

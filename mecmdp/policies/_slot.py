@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike
 from mecmdp._checks import Floats, Ints, ReadOnly, choice, frozen, number
 from mecmdp._city.network import Network
 from mecmdp._jit import kernel
-from mecmdp._sim.assignment import last_resort
-from mecmdp._sim.settings import NAMES, policy_name
-from mecmdp._sim.sites import Sites
-from mecmdp._sim.tariff import Prices, Tariff
+from mecmdp._placement.assignment import last_resort
+from mecmdp._placement.cost_model import Prices, Tariff
+from mecmdp._placement.servers import Sites
+from mecmdp._placement.settings import NAMES, policy_name
 
 _HUGE = 1e250  # a larger score counts as infinite, since sums of such scores would overflow
 

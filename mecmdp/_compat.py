@@ -6,10 +6,20 @@ import sys
 _INTO_A_FOLDER = {  # mecmdp._costs is now mecmdp._mdp.costs
     "_mdp": ("bellman", "costs", "solution"),
     "_city": ("network", "scenario", "synthetic"),
-    "_sim": ("result", "simulate", "slot", "sweep", "tariff"),
-    "_beyond": ("bound", "learned", "mobility"),
+    "_sim": ("bound", "result", "simulate", "sweep"),
 }
 _RENAMED = {
+    **dict.fromkeys(["_slot", "_sim.slot"], "policies._slot"),
+    **dict.fromkeys(["_tariff", "_sim.tariff"], "_placement.cost_model"),
+    **dict.fromkeys(["_learned", "_beyond.learned"], "policies._learned"),
+    **dict.fromkeys(["_mobility", "_beyond.mobility"], "policies._mobility"),
+    "_beyond": "policies",
+    "_beyond.bound": "_sim.bound",
+    "_sim.beliefs": "policies._adjusted",
+    "_sim.engine": "_sim.procedure",
+    "_sim.placement": "_placement.steps",
+    "_sim.settings": "_placement.settings",
+    "_sim.sites": "_placement.servers",
     "_distance_mdp": "_mdp.distance",
     "_estimate": "_city.scenario",
     "_general_mdp": "_mdp.general",

@@ -15,7 +15,7 @@ import numpy as np
 from mecmdp._checks import Floats, Ints
 from mecmdp._city.network import METRE_TIE
 from mecmdp._jit import ZERO, helper, kernel
-from mecmdp._sim.sites import Sites
+from mecmdp._placement.servers import Sites
 
 TIE = 1e-9  # objectives within this of each other are equal
 FAR = 1 << 30  # beyond any distance, and above any server's number
