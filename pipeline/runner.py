@@ -153,6 +153,8 @@ def _execute(job: Job, cores: int) -> None:
 def _first_error(job: Job) -> str:
     """Run the notebook, and describe the first cell that failed, if any did."""
     source, death = with_solutions(nbformat.read(job.source, 4)), None
+    numbers = {cell.get("id"): number for number, cell in enumerate(source.cells, 1)}
+    started: list[Any] = []
     # Kernels that start together can pick the same TCP port, but not the same socket file.
     with tempfile.TemporaryDirectory() as sockets:
         try:
@@ -165,21 +167,19 @@ def _first_error(job: Job) -> str:
                 progress_bar=False,
                 request_save_on_cell_execute=False,
                 store_widget_state=False,
+                on_cell_execute=lambda cell, cell_index: started.append(cell),
                 config=Config(KernelManager={"transport": "ipc", "ip": f"{sockets}/k"}),
             )
         except papermill.PapermillExecutionError:
             pass  # it is among the outputs, as are the errors that papermill lets pass
         except RuntimeError as error:  # the kernel died, or never started
             death = f"{type(error).__name__}: {error}"
-    added = {"injected-parameters", "papermill-error-cell-tag"}
-    cells = [cell for cell in nbformat.read(job.executed, 4).cells if not added & set(tags(cell))]
-    started = [cell for cell in cells if cell.metadata.papermill.start_time]
-    for number, cell in enumerate(started, 1):
-        errors = [out for out in cell.get("outputs", []) if out.output_type == "error"]
-        first_line = cell.source.strip().partition("\n")[0]
-        where = f"In cell {number}, which begins `{first_line}`"
-        if errors and "raises-exception" not in tags(cell):
-            return f"{where}:\n{errors[0].ename}: {errors[0].evalue}"
-        if death and number == len(started):
-            return f"{where}:\n{death}"
+    for cell in started:
+        errors = [f"{out.ename}: {out.evalue}" for out in cell.outputs if "ename" in out]
+        errors = [] if "raises-exception" in tags(cell) else errors
+        if error := next(iter(errors), death if cell is started[-1] else None):
+            first_line = cell.source.strip().partition("\n")[0]
+            return (
+                f"In cell {numbers.get(cell.get('id'), '?')}, which begins `{first_line}`:\n{error}"
+            )
     return death or ""
