@@ -22,7 +22,7 @@ def _quantecon(model: mm.DistanceMDP | mm.HexMDP) -> DiscreteDP:
     equation = model._equation
     ring = model.rings if isinstance(model, mm.HexMDP) else np.arange(model.max_distance + 1)
     state, action = np.nonzero((ring <= ring[:, None]) & (ring < model.max_distance))
-    cost = equation.price[action, state] + equation.holding[0, action]
+    cost = equation.migration[action, state] + equation.transmission[0, action]
     return DiscreteDP(-cost, sparse.csr_matrix(equation.moves)[action], model.gamma, state, action)
 
 

@@ -1,10 +1,11 @@
 """Service migration in mobile edge computing, after Wang et al. (IEEE/ACM ToN, 2019).
 
-These names, and `mecmdp.envs`, are the whole public interface. The examples in their docstrings
-assume `import mecmdp as mm`, `import numpy as np` and `import pandas as pd`.
+These names, with those of `mecmdp.policies`, `mecmdp.datasets` and `mecmdp.envs`, are the whole
+public interface. The examples in their docstrings assume `import mecmdp as mm`,
+`import numpy as np` and `import pandas as pd`.
 """
 
-from mecmdp import _compat, datasets  # noqa: F401
+from mecmdp import _compat, datasets, policies  # noqa: F401
 from mecmdp._checks import DataWarning
 from mecmdp._city.network import Network
 from mecmdp._city.scenario import Scenario, estimate_r
@@ -16,12 +17,14 @@ from mecmdp._mdp.general import GeneralMDP
 from mecmdp._mdp.hexagon import HexMDP
 from mecmdp._mdp.solution import Solution
 from mecmdp._sim.bound import clairvoyant_bound
-from mecmdp._sim.controller import Controller, Step
+from mecmdp._sim.controller import Controller
 from mecmdp._sim.result import Result
 from mecmdp._sim.simulate import simulate
 from mecmdp._sim.sweep import sweep
 from mecmdp.policies._learned import LearnedPolicy
-from mecmdp.policies._slot import Slot
+from mecmdp.policies._slot import Slot, Step
+
+__version__ = "0.2.0"
 
 __all__ = [
     "Controller",

@@ -1,22 +1,31 @@
-"""Compile a kernel with Numba.
+"""Compile functions with Numba. Set NUMBA_DISABLE_JIT=1 to step through them in a debugger."""
 
-Numba's cache misses edits in other files, so a kernel calls only helpers of its own file.
-"""
-
+import hashlib
+import inspect
+import sys
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.extending import overload
 
-# To Numba a plain 0 is a type of its own, for which a helper would compile a second time.
-ZERO = cast(int, np.int64(0))
+# Numba compiles a helper again for each type of integer that it is given, and for a literal 0.
+int64 = cast(Callable[[Any], int], np.int64)
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
+# Inlined, and with no counting of references to arrays. With plain `njit` in place of these
+# flags a simulation takes much longer; docs/benchmarks.md has the measurement.
+_HELPER_OPTIONS: Any = _OPTIONS | {"no_cpython_wrapper": True, "_nrt": False, "forceinline": True}
 
 
 def kernel(function: _Function) -> _Function:
+    """A compiled function that Python calls. Its machine code is cached on disk."""
+    # Numba names the cache after the function, and watches only the function's own file.
+    function.__qualname__ += _digest_of_imported_helpers(function.__module__)
     try:
         return numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
     except RuntimeError:  # no folder is writable, so compile anew in each process
@@ -24,8 +33,35 @@ def kernel(function: _Function) -> _Function:
 
 
 def helper(function: _Function) -> _Function:
-    """Only kernels may call it, and it may make no array. So it compiles quickly, and runs
-    without counting references to the arrays that it is handed.
+    """A compiled function that only kernels and helpers call. It may make or return no array."""
+    return cast(_Function, numba.njit(**_HELPER_OPTIONS)(function))
+
+
+def by_type(helpers: dict[type, Callable[..., Any]]) -> Callable[..., Any]:
+    """One helper that stands for several, chosen by the NamedTuple class of its first argument.
+
+    The choice is made at compile time, so only the helper that is needed is compiled.
     """
-    options: Any = _OPTIONS | {"no_cpython_wrapper": True, "_nrt": False, "forceinline": True}
-    return cast(_Function, numba.njit(**options)(function))
+
+    def choose(first: Any, *others: Any) -> Any:
+        return helpers[type(first)](first, *others)
+
+    @overload(choose, jit_options=_HELPER_OPTIONS, strict=False)
+    def compiled(first: Any, *others: Any) -> Any:
+        return cast(Any, helpers[first.instance_class]).py_func
+
+    choose.__module__ = next(iter(helpers.values())).__module__
+    return choose
+
+
+@cache
+def _digest_of_imported_helpers(module_name: str) -> str:
+    """Changes with each other file that this module takes helpers from, directly or not."""
+    imported = {inspect.getmodule(value) for value in list(vars(sys.modules[module_name]).values())}
+    sources = sorted(
+        Path(str(module.__file__)).read_bytes() + _digest_of_imported_helpers(name).encode()
+        for module in imported
+        if module and getattr(module, "helper", None) is helper
+        if (name := module.__name__) not in (module_name, __name__)
+    )
+    return "_" + hashlib.sha256(b"".join(sources)).hexdigest()[:8] if sources else ""

@@ -1,7 +1,9 @@
 """A Gymnasium environment, for training agents. It needs the `gym` extra."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,8 +12,10 @@ from numpy.typing import ArrayLike
 from mecmdp._checks import Floats, Ints, choice, indices, integer
 from mecmdp._city.network import Servers, same_stations
 from mecmdp._city.scenario import Scenario, scenarios_on_one_network
-from mecmdp._placement.cost_model import CostModel
-from mecmdp._placement.servers import Sites
+from mecmdp._compat import upgrade_environments
+from mecmdp._placement.cost_model import CostSetting, CostTables
+from mecmdp._placement.servers import EdgeServers
+from mecmdp._placement.settings import DEFAULTS
 from mecmdp._sim.simulate import settings_for
 from mecmdp.policies._slot import Slot
 
@@ -25,6 +29,15 @@ except ModuleNotFoundError as error:
     ) from error
 
 __all__ = ["MigrationEnv"]
+
+
+class _Day(NamedTuple):
+    """A scenario, with what each of its slots needs. Lists are quicker to index than arrays."""
+
+    scenario: Scenario
+    costs: CostTables
+    load: list[float]
+    percent: list[int]
 
 
 class MigrationEnv(gymnasium.Env[Any, Any]):
@@ -44,8 +57,8 @@ class MigrationEnv(gymnasium.Env[Any, Any]):
     as "mecmdp/Migration-v0".
 
     Args:
-        scenario: The users' stations in each slot; or a list of such days, on one network.
-        servers: How many stations have a server, or which, as for `simulate`.
+        scenario: The users' base stations in each slot; or a list of such days, on one network.
+        servers: How many base stations have an edge server, or which, as for `simulate`.
         cost: The costs, as for `simulate`.
         r_t: R_t, likewise.
         r_p: R_p, likewise.
@@ -65,49 +78,56 @@ class MigrationEnv(gymnasium.Env[Any, Any]):
         0     0      0     2
     """
 
-    view = "absolute"  # of an environment that was pickled before it had one
+    view = "absolute"
 
     def __init__(
         self,
         scenario: Scenario | Sequence[Scenario],
         *,
         servers: Servers = None,
-        cost: CostModel = "non-constant",
+        cost: CostSetting = "non-constant",
         r_t: float = 1.5,
         r_p: float = 1.5,
         m_max: int | None = None,
         view: str = "absolute",
         render_mode: None = None,
     ) -> None:
-        given = locals() | {"capacity": None, "max_distance": 1}  # neither plays a part
         choice("view", view, ("absolute", "relative"))
         if render_mode is not None:
             raise _NoRendering(f"render_mode must be None, not {render_mode!r}")
         days = scenarios_on_one_network("scenario", scenario)
         if not any(day.active.any() for day in days):
             raise ValueError("scenario has no active user, and so no episode")
-        network, tables, self.view = days[0].network, [], view
-        self._days: list[Any] = []
+        network = days[0].network
         for day in days:
-            settings = settings_for(day, given)
-            tariff, self.servers = settings.tariff, settings.servers
-            load = day.active / tariff.m_max
-            self._days.append((day, tariff.at(load), load.tolist(), _percent(load).tolist()))
-            edges = np.diff((day.cells.T >= 0).astype(np.int8), axis=1, prepend=0, append=0)
-            (user, start), (_, stop) = np.nonzero(edges > 0), np.nonzero(edges < 0)
-            tables.append(pd.DataFrame({"user": user, "start": start, "stop": stop}))
-        if not isinstance(scenario, Scenario):
-            tables = [table.assign(day=number) for number, table in enumerate(tables)]
-        self.sessions = pd.concat(tables, ignore_index=True)
-        self._sessions = self.sessions.to_numpy().tolist()
-        self.scenario, self._prices, self._load, self._percent = self._days[0]
+            if day.network.aim != network.aim or (day.network.distance != network.distance).any():
+                raise ValueError(
+                    "scenario: the days must all be on the same network, but their distances or "
+                    "their aims differ; make one Network, and use it for each day"
+                )
+        given = {"servers": servers, "cost": cost, "r_t": r_t, "r_p": r_p, "m_max": m_max}
+        given |= {"capacity": None, "max_distance": 1}  # neither plays a part
+        self.view = view
+        self._days: list[_Day] = []
+        for day in days:
+            settings = settings_for(day, **DEFAULTS | given)
+            load = day.active / settings.m_max
+            costs = settings.cost_model.at(load)
+            self._days.append(_Day(day, costs, load.tolist(), _percent(load).tolist()))
+        self._day, self.scenario, self.servers = self._days[0], days[0], settings.servers
 
-        sites, k = Sites.of(network, self.servers, 0, by_metres=False), len(self.servers)
-        self._distance, self._nearest = sites.distance, sites.nearest
+        sessions = [_sessions(day).assign(day=number) for number, day in enumerate(days)]
+        self.sessions = pd.concat(sessions, ignore_index=True)
+        self._sessions = self.sessions.to_numpy().tolist()
+        if isinstance(scenario, Scenario):
+            self.sessions = self.sessions.drop(columns="day")
+
+        edge, k = EdgeServers.of(network, self.servers, 0, by_metres=False), len(self.servers)
+        self._distance, self._nearest = edge.distance, edge.nearest
         self.observation_space = spaces.MultiDiscrete([len(network), k + 1, 101])
         self.action_space = spaces.Discrete(2 if view == "relative" else k)
         if view == "relative":
-            most = np.array([tariff.reach] * 3 + [1, 1], np.float32)
+            most = np.array([settings.cost_model.reach] * 3 + [1, 1], np.float32)
             self.observation_space = spaces.Box(np.zeros_like(most), most)
         self._user = self._slot = self._stop = 0
         self._host = k
@@ -137,9 +157,9 @@ class MigrationEnv(gymnasium.Env[Any, Any]):
             session = integer("session", options["session"], 0, len(self._sessions) - 1)
         else:
             session = int(self.np_random.integers(len(self._sessions)))
-        self._user, self._slot, self._stop, *day = self._sessions[session]
-        if day:
-            self.scenario, self._prices, self._load, self._percent = self._days[day[0]]
+        self._user, self._slot, self._stop, day = self._sessions[session]
+        self._day = self._days[day]
+        self.scenario = self._day.scenario
         self._host = len(self.servers)
         info = {"session": session, "user": self._user, "slot": self._slot}
         return self._observation(self._slot), info
@@ -167,17 +187,18 @@ class MigrationEnv(gymnasium.Env[Any, Any]):
             raise ValueError("no episode is under way; call reset()")
         most = 1 if self.view == "relative" else k - 1
         if type(action) is not int or not 0 <= action <= most:  # the full check is slow
-            action = integer("action", np.asarray(action).tolist(), 0, most)
+            plain = np.asarray(action).tolist()  # `action_space` contains True and False too
+            action = integer("action", int(plain) if isinstance(plain, bool) else plain, 0, most)
         cell = self.scenario.cells.item(t, self._user)
         if self.view == "relative":
             action = self._nearest.item(cell) if action or self._host == k else self._host
         distance, migration = self._distance, 0.0
         if self._host < k:
             moved = distance.item(self.servers.item(self._host), action)
-            migration = self._prices.migration.item(t, moved)
-        transmission = self._prices.transmission.item(t, distance.item(cell, action))
+            migration = self._day.costs.migration.item(t, moved)
+        transmission = self._day.costs.transmission.item(t, distance.item(cell, action))
         self._slot, self._host = t + 1, action
-        over, cut = t + 1 == self._stop, t + 1 == len(self._percent)
+        over, cut = t + 1 == self._stop, t + 1 == len(self._day.percent)
         info = {"migration_cost": migration, "transmission_cost": transmission}
         observation = self._observation(t if over else t + 1)
         return observation, -migration - transmission, over and not cut, cut, info
@@ -229,27 +250,41 @@ class MigrationEnv(gymnasium.Env[Any, Any]):
         """
         if not callable(agent):
             raise ValueError(f"agent must be a function of observations, not {agent!r}")
-
-        def policy(slot: Slot) -> Ints:
-            what, relative = f"slot {slot.index}: the agent's actions", self.view == "relative"
-            answer = agent(self.observations(slot))
-            if isinstance(answer, tuple) or np.shape(answer) != slot.users.shape:
-                raise ValueError(f"{what} must be one array of {len(slot.users)}, one for each row")
-            most = 1 if relative else len(self.servers) - 1
-            actions = indices(what, np.asarray(answer) + 0, 0, most)
-            return np.where(actions, -1, slot.hosts) if relative else self.servers[actions]
-
-        policy.__name__ = getattr(agent, "__name__", "agent")
-        return policy
+        return _AgentPolicy(self, agent)
 
     def _observation(self, t: int) -> Any:
         cell = self.scenario.cells.item(t, self._user)
         if self.view == "absolute":
-            return np.array([cell, self._host, self._percent[t]])
+            return np.array([cell, self._host, self._day.percent[t]])
         nearest, new = self._nearest.item(cell), self._host == len(self.servers)
         host, gap = nearest if new else self._host, self._distance.item
         distances = gap(cell, host), gap(cell, nearest), gap(self.servers.item(host), nearest)
-        return np.array([*distances, new, self._load[t]], np.float32)
+        return np.array([*distances, new, self._day.load[t]], np.float32)
+
+
+class _AgentPolicy:
+    """An agent as a policy. Unlike a nested function, it can be pickled."""
+
+    def __init__(self, env: MigrationEnv, agent: Callable[[Any], ArrayLike]) -> None:
+        self._env, self._agent = env, agent
+        self.__name__ = getattr(agent, "__name__", "agent")
+
+    def __call__(self, slot: Slot) -> Ints:
+        env, what = self._env, f"slot {slot.index}: the agent's actions"
+        answer = self._agent(env.observations(slot))
+        if isinstance(answer, tuple) or np.shape(answer) != slot.users.shape:
+            raise ValueError(f"{what} must be one array of {len(slot.users)}, one for each row")
+        numbers = np.asarray(answer) + 0  # True and False count as 1 and 0
+        if env.view == "relative":
+            return np.where(indices(what, numbers, 0, 1), -1, slot.hosts)
+        return env.servers[indices(what, numbers, 0, len(env.servers) - 1)]
+
+
+def _sessions(day: Scenario) -> pd.DataFrame:
+    """List each run of slots in which a user is active."""
+    edges = np.diff((day.cells.T >= 0).astype(np.int8), axis=1, prepend=0, append=0)
+    user, start = np.nonzero(edges > 0)
+    return pd.DataFrame({"user": user, "start": start, "stop": np.nonzero(edges < 0)[1]})
 
 
 class _NoRendering(ValueError, TypeError):
@@ -260,4 +295,5 @@ def _percent(load: Floats) -> Ints:
     return np.rint(100 * load).astype(int)
 
 
+upgrade_environments(MigrationEnv, _Day)
 gymnasium.register("mecmdp/Migration-v0", entry_point="mecmdp.envs:MigrationEnv")

@@ -202,7 +202,7 @@ def _what_runs(cell: dict[str, Any]) -> list[Any]:
 
 
 def _code(folders: list[str]) -> str:
-    """Stands for each file in these folders, and the versions of what they compute and draw with."""
+    """Stands for each file in these folders, and for the versions of the packages below."""
     packages = ("numpy", "scipy", "pandas", "numba", "matplotlib", "seaborn")
     parts = [" ".join([sys.version, *map(metadata.version, packages)]).encode()]
     for path in sorted(path for folder in folders for path in (ROOT / folder).rglob("*")):

@@ -177,9 +177,8 @@ def _first_error(job: Job) -> str:
     for cell in started:
         errors = [f"{out.ename}: {out.evalue}" for out in cell.outputs if "ename" in out]
         errors = [] if "raises-exception" in tags(cell) else errors
-        if error := next(iter(errors), death if cell is started[-1] else None):
+        if failure := next(iter(errors), death if cell is started[-1] else None):
             first_line = cell.source.strip().partition("\n")[0]
-            return (
-                f"In cell {numbers.get(cell.get('id'), '?')}, which begins `{first_line}`:\n{error}"
-            )
+            number = numbers.get(cell.get("id"), "?")
+            return f"In cell {number}, which begins `{first_line}`:\n{failure}"
     return death or ""

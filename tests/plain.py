@@ -15,7 +15,7 @@ def paper_costs(cost, r_t, r_p):
     return at
 
 
-def chain(n, p0, p, q):
+def distance_moves(n, p0, p, q):
     """Transition probabilities from the distances 0..n-1 to the distances 0..n."""
     moves = q * np.eye(n, n + 1, -1) + (1 - p - q) * np.eye(n, n + 1) + p * np.eye(n, n + 1, 1)
     moves[0, :2] = 1 - p0, p0
@@ -23,8 +23,8 @@ def chain(n, p0, p, q):
 
 
 def future_costs(n, r, gamma, b, c):
-    """The mean optimal cost after landing at each distance 0..n, by policy iteration."""
-    moves, d = chain(n, 6 * r, 2.5 * r, 1.5 * r), np.arange(n + 1)
+    """The mean optimal cost from each post-decision distance 0..n, by policy iteration."""
+    moves, d = distance_moves(n, 6 * r, 2.5 * r, 1.5 * r), np.arange(n + 1)
     cost = b(np.abs(d[:, None] - d[:-1])) + c(d[:-1])
     actions = np.zeros(n + 1, int)
     while True:
@@ -64,11 +64,11 @@ def survival(cells, gamma, t_w):
     return 1 - np.array(shares)
 
 
-def surcharge(to_server, seats, landing):
-    """From the active users' distances to the servers, and the last solution's landing costs."""
+def surcharge(to_server, room, post_decision):
+    """From the active users' distances to the servers, and the last post-decision costs."""
     closest = to_server.argmin(axis=1)
-    fits = np.bincount(closest, minlength=len(seats)) <= seats
-    extra = (landing[to_server.min(axis=1)] - landing[0]) * fits[closest]
+    fits = np.bincount(closest, minlength=len(room)) <= room
+    extra = (post_decision[to_server.min(axis=1)] - post_decision[0]) * fits[closest]
     return max(extra.sum() / max(len(extra), 1), 0)
 
 
@@ -109,12 +109,12 @@ def simulate(
     to_server = distance[:, servers]
     if scenario.network.aim == "distance":
         metres = to_server.astype(float)
-    seats = np.broadcast_to(capacity, (len(cells), len(servers)))
+    room = np.broadcast_to(capacity, (len(cells), len(servers)))
     active = (cells >= 0).sum(axis=1)
     costs_at = cost if callable(cost) else paper_costs(cost, r_t, r_p)
     every_distance = np.arange(distance.max() + 1)
     r = estimates(cells, len(xy), t_w)
-    staying, landing = (
+    staying, post_decision = (
         survival(cells, gamma, t_w) if policy == "adjusted" else None,
         0 * every_distance,
     )
@@ -129,11 +129,11 @@ def simulate(
             if policy == "proposed":
                 future = gamma * future_costs(n, r[t], gamma, b, c)
             elif policy == "adjusted":
-                extra = surcharge(to_server[cells[t][cells[t] >= 0]], seats[t], landing)
+                extra = surcharge(to_server[cells[t][cells[t] >= 0]], room[t], post_decision)
                 first, later = gamma * staying[t]
-                dearer = lambda x: b(x) + extra * (x > 0)  # noqa: B023, E731
-                future = first * future_costs(n, r[t], later, dearer, c)
-                landing = known_c + future[np.minimum(every_distance, n)]
+                surcharged = lambda x: b(x) + extra * (x > 0)  # noqa: B023, E731
+                future = first * future_costs(n, r[t], later, surcharged, c)
+                post_decision = known_c + future[np.minimum(every_distance, n)]
         users = np.flatnonzero(cells[t] >= 0)
         if len(users) == 0:
             continue
@@ -157,18 +157,18 @@ def simulate(
             choice[new] = lowest(metres[cell[new]])
 
         load = np.bincount(choice, minlength=len(servers))
-        for full in np.flatnonzero(load > seats[t]):
-            while load[full] > seats[t, full]:
+        for full in np.flatnonzero(load > room[t]):
+            while load[full] > room[t, full]:
                 guests = np.flatnonzero(choice == full)
-                evicted = guests[lowest(-objective[guests, full])]
+                reassigned = guests[lowest(-objective[guests, full])]
                 if capacity_step == "first-fit":
-                    choice[evicted] = (load < seats[t]).argmax()
+                    choice[reassigned] = (load < room[t]).argmax()
                 else:
-                    choice[evicted] = best_allowed(
-                        objective[evicted], near[evicted], load < seats[t]
+                    choice[reassigned] = best_allowed(
+                        objective[reassigned], near[reassigned], load < room[t]
                     )
                 load[full] -= 1
-                load[choice[evicted]] += 1
+                load[choice[reassigned]] += 1
 
         hosts[t, users] = placed = servers[choice]
         migration = np.where(new, fee, b(distance[host, placed]))

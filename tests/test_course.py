@@ -160,6 +160,7 @@ def test_the_pages_list_every_public_name_and_every_field_of_a_slot():
         (ROOT / "docs" / f"{name}.md").read_text() for name in ("interface", "own-policy")
     )
     public = {*mm.__all__, *(f"datasets.{name}" for name in mm.datasets.__all__)} - {"datasets"}
+    public |= {f"policies.{name}" for name in mm.policies.__all__ if name not in public}
     assert set(re.findall(r":: mecmdp\.(\S+)", interface)) == public | {"envs.MigrationEnv"}
     table = policy.split("## What a slot holds")[1].split("\n## ")[0]
     slot = mm.Controller(mm.Network.hexagonal(rings=1), 1).observe([0])

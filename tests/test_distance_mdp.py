@@ -6,7 +6,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 from cases import B, C
-from plain import chain
+from plain import distance_moves
 from scipy.linalg import solve_triangular
 
 import mecmdp as mm
@@ -25,7 +25,7 @@ def model(**changes):
 def tables(m):
     n, d = m.max_distance, np.arange(m.max_distance + 1)
     cost = m.migration(np.abs(d[:, None] - d[:-1])) + m.transmission(d[:-1])
-    return cost, chain(n, m.p0, m.p, m.q)
+    return cost, distance_moves(n, m.p0, m.p, m.q)
 
 
 def dense_values(m, actions):
@@ -137,9 +137,9 @@ def test_ten_thousand_states(changes):
     standard = m._equation.evaluate(best.actions[None])[0]
     assert_close(best.values, standard, rtol=1e-8)
     d = np.arange(10_001)
-    b, landing = m.migration(d), m.transmission(d[:-1]) + m._equation.future(standard)[:-1]
+    b, post_decision = m.migration(d), m.transmission(d[:-1]) + m._equation.future(standard)[:-1]
     for state in d[::97]:
-        assert (b[np.abs(state - d[:-1])] + landing).min() == pytest.approx(
+        assert (b[np.abs(state - d[:-1])] + post_decision).min() == pytest.approx(
             standard[state], rel=1e-9
         )
 

@@ -1,5 +1,8 @@
+import pickle
+
 import gymnasium
 import numpy as np
+import pandas as pd
 import pytest
 from cases import random_scenario, tight_settings
 from gymnasium.utils.env_checker import check_env
@@ -108,3 +111,35 @@ def test_only_the_relative_view_carries_over_to_another_network():
 def test_a_wrong_answer_of_an_agent_names_the_slot(agent):
     with pytest.raises(ValueError, match="slot 0: the agent's actions"):
         mm.simulate(DAY, MigrationEnv(DAY, view="relative").policy(agent))
+
+
+def first_distance(observations):
+    return observations[:, 0] >= 2
+
+
+def test_days_must_share_their_distances_but_learning_needs_none():
+    towers = pd.DataFrame({"x": [0, 900, 2100], "y": 0})
+    networks = [mm.Network.from_towers(towers, unit) for unit in (1000, 250)]
+    days = [mm.Scenario([[0], [1], [2]], network) for network in networks]
+    with pytest.raises(ValueError, match="their distances or their aims differ"):
+        MigrationEnv(days)
+    assert mm.simulate(days[1], mm.LearnedPolicy.fit(days)).hosts.shape == (3, 1)
+
+
+@pytest.mark.parametrize("view", ["relative", "absolute"])
+@pytest.mark.parametrize("action", [True, np.True_, np.array(True)])
+def test_true_is_action_1(view, action):
+    rewards = []
+    for each in (action, 1):
+        env = MigrationEnv(mm.Scenario([[0], [1]], mm.Network.hexagonal(rings=1)), view=view)
+        env.reset()
+        env.step(0)
+        rewards.append(env.step(each)[1])
+    assert rewards[0] == rewards[1] == pytest.approx(-3.6)
+
+
+def test_an_agents_policy_pickles():
+    day = mm.Scenario([[0], [1], [7]], mm.Network.hexagonal(rings=2))
+    policy = pickle.loads(pickle.dumps(MigrationEnv(day, view="relative").policy(first_distance)))
+    result = mm.simulate(day, policy)
+    assert (result.policy, result.hosts.ravel().tolist()) == ("first_distance", [0, 0, 7])

@@ -6,7 +6,7 @@ import pytest
 from cases import NAMED, any_settings, halfway, random_scenario, threshold
 
 import mecmdp as mm
-from mecmdp._placement import cost_model as tariff
+from mecmdp._placement import cost_model
 
 STEPS = ["greedy", "first-fit", "optimal"]
 
@@ -29,13 +29,13 @@ def test_prices_and_coordinates(seed, policy, step, monkeypatch):
         chosen = mm.LearnedPolicy.fit(day) if policy == "learned" else policy
         return mm.simulate(scenario, chosen, **settings).hosts
 
-    def at(self, loads, exact=tariff.Tariff.at):
-        prices = exact(self, loads)
-        b, c = nudged(rng, prices.migration), nudged(rng, prices.transmission)
-        return tariff.Prices(b, c, nudged(rng, prices.startup), prices.growth)
+    def at(self, loads, exact=cost_model.CostModel.at):
+        costs = exact(self, loads)
+        b, c = nudged(rng, costs.migration), nudged(rng, costs.transmission)
+        return cost_model.CostTables(b, c, nudged(rng, costs.startup), costs.growth)
 
     expected = hosts(day)
-    monkeypatch.setattr(tariff.Tariff, "at", at)
+    monkeypatch.setattr(cost_model.CostModel, "at", at)
     shifted = mm.Network(nudged(rng, day.network.xy), day.network.distance)
     np.testing.assert_array_equal(hosts(mm.Scenario(day.cells, shifted)), expected)
 

@@ -29,10 +29,11 @@ MAY_IMPORT = {
     "_mdp": {"_plots"},
     "_city": {"_plots", "_mdp"},
     "_io": {"_city"},
-    "_sim": {"_plots", "_mdp", "_city"},
-    "_beyond": {"_mdp", "_city", "_sim"},
+    "_placement": {"_mdp", "_city"},
+    "policies": {"_mdp", "_city", "_placement"},
+    "_sim": {"_plots", "_mdp", "_city", "_placement", "policies"},
     "datasets": {"_city", "_io"},
-    "envs": {"_city", "_sim"},
+    "envs": {"_city", "_placement", "policies", "_sim", "_compat"},
 }
 
 
@@ -87,7 +88,7 @@ def test_the_course_uses_public_names_only(path):
 
 
 def public_things():
-    for module in (mm, mm.datasets, mecmdp.envs):
+    for module in (mm, mm.policies, mm.datasets, mecmdp.envs):
         for name in module.__all__:
             if inspect.ismodule(thing := getattr(module, name)):
                 continue

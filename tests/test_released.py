@@ -6,12 +6,13 @@ Each wrote its own files in released/, through released/record.py.
 import gzip
 import json
 import pickle
+import pickletools
 import subprocess
 from pathlib import Path
 
 import numpy as np
 import pytest
-from released import record
+from released import record, record_runs
 
 import mecmdp as mm
 
@@ -91,8 +92,13 @@ def test_pickles_open_and_work(release):
     assert old["learned"](old["slot"]).shape == old["slot"].migration_cost.shape
 
 
-def test_a_pickled_controller_and_environment_go_on():
-    old, new, day = stored("530df59"), record.objects(), record.small_day()
+@pytest.mark.parametrize("release", ["530df59", "2a916ec"])
+def test_a_pickled_controller_and_environment_go_on(release):
+    old, new, day = stored(release), record.objects(), record.small_day()
+    for name in ("adjusted", "never"):
+        np.testing.assert_allclose(old["slot"].scores(name), new["slot"].scores(name))
+        waiting = [made["controller"]._slot for made in (old, new)]
+        np.testing.assert_allclose(waiting[0].scores(name), waiting[1].scores(name))
     np.testing.assert_array_equal(old["step"].hosts, new["step"].hosts)
     np.testing.assert_allclose(old["slot"].scores("proposed"), new["slot"].scores("proposed"))
     for cells in day.cells[41:]:
@@ -105,3 +111,54 @@ def test_a_pickled_controller_and_environment_go_on():
     )
     assert old["env"].step(5)[1] == pytest.approx(new["env"].step(5)[1])
     np.testing.assert_array_equal(old["env"].reset()[0], new["env"].reset()[0])
+
+
+def test_an_old_slot_says_what_it_lacks():
+    with pytest.raises(ValueError, match="earlier release, without the controller's model"):
+        stored("5dd0bc0")["slot"].scores("proposed")
+    with pytest.raises(ValueError, match="earlier release, without the step before it"):
+        stored("2a916ec")["slot"].previous  # noqa: B018
+
+
+@pytest.mark.parametrize("seed", record_runs.SEEDS)
+def test_seeded_runs_place_as_they_did(seed):
+    lines = (FOLDER / "2a916ec-placements.txt").read_text().splitlines()
+    promised = [line.split() for line in lines if line.startswith(f"{seed} ")]
+    for old, new in zip(promised, map(str.split, record_runs.placements(seed)), strict=True):
+        assert new[:3] == old[:3]
+        assert list(map(float, new[3:])) == pytest.approx(list(map(float, old[3:])), rel=1e-9)
+
+
+@pytest.mark.parametrize("name", ["adjusted", "proposed", "never", "learned"])
+def test_a_run_that_was_stopped_goes_on_as_if_it_never_was(name):
+    day, results = record.small_day(), []
+    for runs in (stored("2a916ec-runs"), record_runs.stopped_runs()):
+        control, policy, slot = runs[name]
+        scores = slot.scores("adjusted")
+        control.act(policy)
+        for cells in day.cells[record_runs.STOP + 1 :]:
+            control.observe(cells)
+            control.act(policy)
+        results.append((control.result(), scores))
+    (old, old_scores), (new, new_scores) = results
+    np.testing.assert_allclose(old_scores, new_scores)
+    np.testing.assert_array_equal(old.hosts, new.hosts)
+    assert (old.policy, old.overruled) == (new.policy, new.overruled)
+    np.testing.assert_allclose(old.slots, new.slots)
+
+
+def test_an_environment_of_several_days_goes_on():
+    old, new = stored("2a916ec-runs")["env"], record_runs.stopped_runs()["env"]
+    np.testing.assert_allclose(old.step(1)[0], new.step(1)[0])
+    np.testing.assert_allclose(old.reset(seed=5)[0], new.reset(seed=5)[0])
+
+
+@pytest.mark.parametrize("source", [*RELEASES, "2a916ec-runs", "today"])
+def test_new_pickles_name_neither_scipy_nor_numba_nor_old_classes(source):
+    objects = record.objects() | record_runs.stopped_runs() if source == "today" else stored(source)
+    if source == "today":
+        objects["plane"].model.solve("value-iteration")  # which fills its caches
+        objects["line"].model.solve()
+    texts = [text for _, text, _ in pickletools.genops(pickle.dumps(objects)) if type(text) is str]
+    assert [text for text in texts if text.startswith(("scipy", "numba"))] == []
+    assert "_Stored" not in texts

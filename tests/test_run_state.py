@@ -1,7 +1,10 @@
 """A run's state belongs to that run, and no kernel reaches outside its arrays."""
 
 import copy
+import os
 import pickle
+import subprocess
+import sys
 
 import numpy as np
 import pandas as pd
@@ -9,7 +12,7 @@ import pytest
 from cases import B, C, random_scenario
 
 import mecmdp as mm
-from mecmdp._placement import steps as placement
+from mecmdp._placement import steps
 
 NETWORK = mm.Network.hexagonal(rings=3)
 DAY = random_scenario(np.random.default_rng(1), slots=40, users=20, network=NETWORK)
@@ -43,9 +46,9 @@ def test_controllers_share_a_learned_policy(stretch):
 def test_a_copy_in_mid_run_goes_on_alike_and_compiles_nothing(name, clone):
     pair = controller(**TIGHT[1]), mm.LearnedPolicy.fit(DAY) if name == "learned" else name
     play(*pair, DAY.cells[:17])
-    twin, compiled = clone(pair), len(placement.place.signatures)
+    twin, compiled = clone(pair), len(steps.place_slots.signatures)
     np.testing.assert_array_equal(play(*twin, DAY.cells[17:]), play(*pair, DAY.cells[17:]))
-    assert len(placement.place.signatures) == compiled
+    assert len(steps.place_slots.signatures) == compiled
 
 
 def test_an_outage_in_the_first_slot_does_not_set_the_rents():
@@ -84,3 +87,36 @@ def test_what_the_kernels_trust_is_checked_whenever_it_is_set():
     ):
         with pytest.raises(ValueError, match="must"):
             setattr(owner, name, wrong)
+
+
+def test_a_debugger_can_step_through_the_kernels():
+    code = """
+import numpy as np, mecmdp as mm
+costs = {"migration": mm.ExpCost(2, -1, 0.8), "transmission": mm.ExpCost(1, -1, 0.8)}
+day = mm.Scenario(np.random.default_rng(0).integers(-1, 19, (9, 8)), mm.Network.hexagonal(rings=2))
+found = []
+for gamma in (0, 0.9):
+    for p, q in ((0.25, 0.15), (0, 0.2), (0.2, 0), (0, 0)):
+        found.append(mm.DistanceMDP(p0=0.6, p=p, q=q, gamma=gamma, **costs).solve().values.sum())
+    for policy in ("proposed", "adjusted", "never", mm.LearnedPolicy.fit(day)):
+        for step in ("greedy", "optimal"):
+            tight = {"servers": 4, "capacity": 2, "capacity_step": step}
+            found.append(mm.simulate(day, policy, gamma=gamma, **tight).mean_cost)
+print(*found)
+"""
+    compiled, plain = (
+        subprocess.check_output([sys.executable, "-c", code], env=os.environ | more).split()
+        for more in ({}, {"NUMBA_DISABLE_JIT": "1"})
+    )
+    assert list(map(float, plain)) == pytest.approx(list(map(float, compiled)), rel=1e-9)
+
+
+def test_the_cache_of_a_kernel_notices_an_edit_to_a_helper_in_another_file(tmp_path):
+    (tmp_path / "outer.py").write_text(
+        "from mecmdp._jit import kernel\nfrom inner import f\n"
+        "@kernel\ndef g():\n    return f()\nprint(g())"
+    )
+    for number in (1, 22):
+        inner = f"from mecmdp._jit import helper\n@helper\ndef f():\n    return {number}"
+        (tmp_path / "inner.py").write_text(inner)
+        assert int(subprocess.check_output([sys.executable, tmp_path / "outer.py"])) == number

@@ -1,3 +1,4 @@
+import tracemalloc
 import warnings
 from itertools import pairwise
 
@@ -158,3 +159,18 @@ def test_interpolation_moves_in_a_straight_line_and_only_within_max_gap():
         mm.Scenario.from_trace(trace, road, 0, 23)
     with pytest.raises(ValueError, match="has sessions"):
         mm.Scenario.from_trace(trace.assign(end=seconds), road, interpolate=True)
+
+
+def test_interpolating_takes_little_memory():
+    rng, users, fixes = np.random.default_rng(0), 700, 50
+    seconds = np.tile(np.linspace(0, 86_400, fixes), users)
+    trace = pd.DataFrame(rng.uniform(0, 3000, (users * fixes, 2)), columns=["x", "y"])
+    trace = trace.assign(
+        user=np.arange(users).repeat(fixes), time=pd.to_datetime(seconds, unit="s")
+    )
+    network = mm.Network.from_towers(trace[:30])
+    tracemalloc.start()
+    day = mm.Scenario.from_trace(trace, network, 0, max_gap=9000, interpolate=True)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert (day.cells[:-1] >= 0).all() and peak < 20 * day.cells.size

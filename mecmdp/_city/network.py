@@ -1,5 +1,7 @@
 """Base stations: where they are, and how far apart the model takes them to be."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import Any
 
@@ -44,7 +46,7 @@ class Network(_checks.ReadOnly):
         array([0, 1, 2], dtype=int32)
     """
 
-    aim = "metres"  # of a network that was pickled before it had one
+    aim = "metres"
 
     def __init__(
         self,
@@ -65,7 +67,7 @@ class Network(_checks.ReadOnly):
     @classmethod
     def hexagonal(
         cls, center: tuple[float, float] = (37.762, -122.43), rings: int = 10, spacing: float = 500
-    ) -> "Network":
+    ) -> Network:
         """Lay out a hexagon of stations. The defaults are the paper's, over San Francisco.
 
         Args:
@@ -87,7 +89,7 @@ class Network(_checks.ReadOnly):
     @classmethod
     def from_towers(
         cls, towers: pd.DataFrame, unit: float = 1000, min_spacing: float | None = None
-    ) -> "Network":
+    ) -> Network:
         """Put a station at each tower, in order.
 
         Args:
@@ -105,13 +107,13 @@ class Network(_checks.ReadOnly):
         """
         unit = _checks.number("unit", unit, 0, ends="()")
         degrees = not (_has(towers, "x", "y") and not _has(towers, "lat", "lon"))
-        sites = _positions("towers", towers, degrees)
+        positions = _positions("towers", towers, degrees)
         if min_spacing is not None:
             spacing = _checks.number("min_spacing", min_spacing, 0)
-            sites = sites[geo.thin(sites, spacing, degrees=degrees)]
-        _check_count("towers", len(sites))
-        center = geo.middle(*sites.T) if degrees else None
-        xy = geo.project(sites[:, 0], sites[:, 1], center) if center else sites
+            positions = positions[geo.thin(positions, spacing, degrees=degrees)]
+        _check_count("towers", len(positions))
+        center = geo.middle(*positions.T) if degrees else None
+        xy = geo.project(positions[:, 0], positions[:, 1], center) if center else positions
         synthetic = bool(towers.attrs.get("synthetic"))
         return cls(xy, _rounded_up(xy, unit), center=center, synthetic=synthetic)
 
@@ -135,8 +137,8 @@ class Network(_checks.ReadOnly):
         self,
         trace: pd.DataFrame | None = None,
         servers: Servers = None,
-        ax: "_plots.Axes | None" = None,
-    ) -> "_plots.Figure":
+        ax: _plots.Axes | None = None,
+    ) -> _plots.Figure:
         """Draw the stations.
 
         Args:

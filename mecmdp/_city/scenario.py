@@ -1,5 +1,7 @@
 """Who is at which station in each slot."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import Any
@@ -51,7 +53,7 @@ class Scenario(_checks.ReadOnly):
         max_gap: float = 300,
         tz: str = "UTC",
         interpolate: bool = False,
-    ) -> "Scenario":
+    ) -> Scenario:
         """Sample a trace at regular instants.
 
         Between two fixes at most `max_gap` apart, a user is active at the station nearest to the
@@ -91,7 +93,7 @@ class Scenario(_checks.ReadOnly):
         """The number of active users in each slot."""
         return _checks.frozen(np.count_nonzero(self.cells >= 0, axis=1))
 
-    def plot(self, t_w: int = 60) -> "_plots.Figure":
+    def plot(self, t_w: int = 60) -> _plots.Figure:
         """Draw the number of active users and the estimate of r, from the first user to the last.
 
         Args:
@@ -141,10 +143,12 @@ def scenarios_on_one_network(name: str, given: Any) -> list[Scenario]:
 
 
 def estimate_r(scenario: Scenario, t_w: int = 60) -> Floats:
-    """Estimate the walk's parameter r, a sixth of the chance that a user leaves its station.
+    """Estimate the mobility parameter r by Eqs. (18) to (20).
 
-    The share of users who leave is averaged over each station's occupied slots, and then over
-    the stations that have any. A user who goes inactive counts as present but not as leaving.
+    r is a sixth of the probability that a user leaves its cell in a slot. The share of users who
+    leave is averaged over each base station's occupied slots, and then over the base stations that
+    have any.
+    A user who goes inactive counts as present but not as leaving.
 
     Args:
         scenario: The users' stations.

@@ -17,6 +17,7 @@ from mecmdp._jit import kernel
 MAX_SLOTS = 1_000_000
 MAX_CELLS = 1_000_000_000  # slots x users; the cells and the hosts then take 4 GB each
 
+_BLOCK = 8192  # positions at a time, since each takes over 100 bytes while it is interpolated
 _SECOND = 10**9
 _FAR = 5000  # metres, or three times the usual spacing of the stations if that is more
 
@@ -62,16 +63,20 @@ def sample(
 
     cells = np.full((slots, len(users)), -1, np.int16 if len(network) < 2**15 else np.int32)
     if len(used):
+        locator = _Locator(network)
+        locator.warn_if_far(place[used[:: len(used) // _BLOCK + 1]])
         if interpolate:
-            lengths = until[used] - since[used]
-            row = used.repeat(lengths)
-            slot = since[row] + np.arange(len(row)) - (lengths.cumsum() - lengths).repeat(lengths)
-            part = ((slot * step - time[row]) / (end[row] - time[row]))[:, None]
-            here, there = on_plane(network, place[row]), on_plane(network, place[row + 1])
-            xy = (1 - part) * here + part * there
-            cells[slot, user[row]] = _nearest_station(xy, place[used], network)
+            ends = (until[used] - since[used]).cumsum()  # of each fix's slots, among all of them
+            for block in range(0, ends[-1], _BLOCK):
+                point = np.arange(block, min(block + _BLOCK, ends[-1]))
+                fix = ends.searchsorted(point, side="right")
+                row = used[fix]
+                slot = until[row] - (ends[fix] - point)
+                part = ((slot * step - time[row]) / (end[row] - time[row]))[:, None]
+                here, there = on_plane(network, place[row]), on_plane(network, place[row + 1])
+                cells[slot, user[row]] = locator.nearest((1 - part) * here + part * there)
         else:
-            station = _nearest_station(on_plane(network, place[used]), place[used], network)
+            station = locator.nearest(on_plane(network, place[used]))
             _fill(cells, user[used], since[used], until[used], station)
     else:
         warn(
@@ -83,7 +88,10 @@ def sample(
 
 @kernel
 def _fill(cells: Ints, user: Ints, since: Ints, until: Ints, station: Ints) -> None:
-    """In order, so that a later session covers an earlier one."""
+    """Write each row's station to `cells[slot, user]`, for the slots from `since` to `until`.
+
+    The other arguments go by row. A later session covers an earlier one.
+    """
     for row in range(len(user)):
         for slot in range(since[row], until[row]):
             cells[slot, user[row]] = station[row]
@@ -144,23 +152,39 @@ def _warn_if_sparse(waits: Ints, gap: float, interpolate: bool) -> None:
         )
 
 
-def _nearest_station(xy: Floats, place: Floats, network: Network) -> Ints:
-    """The lowest of those that are equally near. `place` has the fixes as they were given."""
-    sites, lowest = np.unique(network.xy, axis=0, return_index=True)
-    if len(sites) == 1 and network.distance.any():
-        raise ValueError("the network's stations are all in one place, so none is nearest to a fix")
-    tree = KDTree(sites)
-    metres, site = tree.query(xy, k=2)
-    station = lowest[site[:, 0]]
-    tied = np.flatnonzero(metres[:, 1] - metres[:, 0] <= METRE_TIE)
-    equals = tree.query_ball_point(xy[tied], metres[tied, 0] + METRE_TIE)
-    station[tied] = [lowest[near].min() for near in equals]
-    spacing = np.median(tree.query(sites, k=2)[0][:, 1]) if len(sites) > 1 else 0
-    far, typical = max(_FAR, 3 * spacing), np.median(metres[:, 0])
-    if typical > far:
-        swapped = np.median(tree.query(on_plane(network, place[:, ::-1]))[0]) < typical / 10
-        advice = "Check the towers or the hexagon's center"
-        if swapped:
-            advice = "The two coordinates look swapped in one input; set its reader's columns="
-        warn(f"most fixes lie far from every station (median {typical / 1000:,.1f} km). {advice}")
-    return station
+class _Locator:
+    """Finds the base station that is nearest to a position."""
+
+    def __init__(self, network: Network) -> None:
+        self._network = network
+        self._places, self._lowest = np.unique(network.xy, axis=0, return_index=True)
+        if len(self._places) == 1 and network.distance.any():
+            raise ValueError(
+                "the network's stations are all in one place, so none is nearest to a fix"
+            )
+        self._tree = KDTree(self._places)
+
+    def nearest(self, xy: Floats) -> Ints:
+        """Of stations that are equally near, the lowest is taken."""
+        metres, place = self._tree.query(xy, k=2)
+        station = self._lowest[place[:, 0]]
+        tied = np.flatnonzero(metres[:, 1] - metres[:, 0] <= METRE_TIE)
+        equals = self._tree.query_ball_point(xy[tied], metres[tied, 0] + METRE_TIE)
+        station[tied] = [self._lowest[near].min() for near in equals]
+        return station
+
+    def warn_if_far(self, fixes: Floats) -> None:
+        """`fixes` are in the trace's own coordinates."""
+        several = len(self._places) > 1
+        spacing = np.median(self._tree.query(self._places, k=2)[0][:, 1]) if several else 0
+        typical = self._median_metres(fixes)
+        if typical > max(_FAR, 3 * spacing):
+            advice = "Check the towers or the hexagon's center"
+            if self._median_metres(fixes[:, ::-1]) < typical / 10:
+                advice = "The two coordinates look swapped in one input; set its reader's columns="
+            warn(
+                f"most fixes lie far from every station (median {typical / 1000:,.1f} km). {advice}"
+            )
+
+    def _median_metres(self, fixes: Floats) -> float:
+        return float(np.median(self._tree.query(on_plane(self._network, fixes))[0]))

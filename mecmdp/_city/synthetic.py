@@ -1,5 +1,7 @@
 """A made-up city of taxis, for when the real traces are not at hand."""
 
+from __future__ import annotations
+
 import numpy as np
 import pandas as pd
 
@@ -65,8 +67,10 @@ def _table(xy: Floats) -> pd.DataFrame:
 
 
 def _towers(rng: np.random.Generator) -> Floats:
-    sites = rng.uniform((-7000, -16_000), (9000, 7000), (1500, 2))
-    return sites[geo.thin(np.column_stack(geo.unproject(sites, _CENTER)), 1000, degrees=True)][:209]
+    candidates = rng.uniform((-7000, -16_000), (9000, 7000), (1500, 2))
+    return candidates[
+        geo.thin(np.column_stack(geo.unproject(candidates, _CENTER)), 1000, degrees=True)
+    ][:209]
 
 
 def _cab(rng: np.random.Generator, days: int) -> tuple[Ints, Floats]:

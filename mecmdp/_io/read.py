@@ -1,5 +1,7 @@
 """The two readers, from top to bottom. docs/code-map.md says what the other files do."""
 
+from __future__ import annotations
+
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace

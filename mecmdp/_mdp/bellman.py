@@ -1,8 +1,10 @@
 """Standard policy iteration and value iteration, shared by all the MDPs.
 
-Each of them has the same shape. An action moves the service, and then the user moves at random:
+Each of them has the same shape. An action moves the service, and then the user moves at random.
+So the Bellman equation, Eq. (3), reads
 
-    V[row, origin] = min over `to` of  price[to, origin] + holding[row, to] + gamma E V[next]
+    V[row, origin] = min over `to` of migration[to, origin] + post_decision[row, to],
+    post_decision[row, to] = transmission[row, to] + gamma E V[next state].
 
 The general MDP has a row for each place of the user. The others have a single row.
 """
@@ -16,25 +18,25 @@ import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse.linalg import splu
 
-from mecmdp._checks import Floats, Ints
+from mecmdp._checks import Floats, Ints, Uncached
 from mecmdp._mdp import min_plus
 from mecmdp._mdp.closed_form import VALUE_TIE
 
 METHODS = ("policy-iteration", "value-iteration")
 
 _DENSE_STATES = 200  # up to here a dense factorisation beats a sparse one
-_MAX_SWEEPS = 5_000_000
+_MAX_ITERATIONS = 5_000_000
 _LARGEST_VALUE = 1e305
 
 Answer = tuple[Ints, Floats, int]  # targets, values, iterations
 
 
 @dataclass(frozen=True, eq=False)
-class Bellman:
+class Bellman(Uncached):
     """One MDP's equation. `moves` is its transition matrix: over rows, or over the single row."""
 
-    price: Floats
-    holding: Floats  # infinite where the service may not be left
+    migration: Floats
+    transmission: Floats  # infinite where the service may not be left
     moves: Any
     gamma: float
     margin: float  # see min_plus
@@ -45,17 +47,17 @@ class Bellman:
         return self.gamma * expected.reshape(values.shape)
 
     def greedy(self, values: Floats) -> Ints:
-        landing = self.holding + self.future(values)
-        return min_plus.best_targets(landing, self.price, self.margin, VALUE_TIE)
+        post_decision = self.transmission + self.future(values)
+        return min_plus.best_targets(post_decision, self.migration, self.margin, VALUE_TIE)
 
     def evaluate(self, targets: Ints) -> Floats:
-        """The exact values of a policy, by one linear solve."""
+        """The exact values of a policy: its balance equations, Eq. (6), in one linear solve."""
         rows, n = targets.shape
         after = (targets + n * np.arange(rows)[:, None]).ravel()
-        cost = self.price[targets, np.arange(n)].ravel() + self.holding.ravel()[after]
+        cost = self.migration[targets, np.arange(n)].ravel() + self.transmission.ravel()[after]
         moves = self._state_moves[after]
         # The matrix is diagonally dominant by rows. Factoring it without pivots keeps the small
-        # values exact beside the huge ones of a convex cost.
+        # values exact among the huge ones of a convex cost.
         if isinstance(moves, np.ndarray):
             factors = linalg.lu_factor(np.eye(len(after)) - self.gamma * moves.T)
             values = linalg.lu_solve(factors, cost, trans=1)
@@ -66,7 +68,7 @@ class Bellman:
 
     def policy_iteration(self) -> Answer:
         """Start from the myopic policy; stop when it stands, or when no value sets a new low."""
-        targets = self.greedy(np.zeros_like(self.holding))
+        targets = self.greedy(np.zeros_like(self.transmission))
         lowest = np.full(targets.shape, np.inf)
         rounds = 0
         while True:
@@ -77,27 +79,30 @@ class Bellman:
                 return targets, values, rounds
             targets, lowest = improved, np.minimum(lowest, values)
 
-    def sweeps(self, start: Floats | None = None) -> Iterator[tuple[Floats, Floats]]:
-        """Value iteration, by default from 0: the values after each sweep, and their change."""
-        values = np.zeros_like(self.holding) if start is None else start
-        for _ in range(_MAX_SWEEPS):
-            landing = self.holding + self.future(values)
-            previous, values = values, min_plus.best_values(landing, self.price, self.margin)
+    def iterates(self, start: Floats | None = None) -> Iterator[tuple[Floats, Floats]]:
+        """Yield each iterate of value iteration, by default from 0, with its change."""
+        values = np.zeros_like(self.transmission) if start is None else start
+        for _ in range(_MAX_ITERATIONS):
+            post_decision = self.transmission + self.future(values)
+            previous, values = (
+                values,
+                min_plus.best_values(post_decision, self.migration, self.margin),
+            )
             yield values, values - previous
         raise ValueError(
-            f"value iteration did not converge in {_MAX_SWEEPS:,} sweeps at gamma={self.gamma}; "
-            "use method='policy-iteration'"
+            f"value iteration did not converge in {_MAX_ITERATIONS:,} iterations at "
+            f"gamma={self.gamma}; use method='policy-iteration'"
         )
 
     def value_iteration(self) -> Answer:
-        """Sweep until no value can be off by more than 1e-10 of the least positive one.
+        """Iterate until no value can be off by more than 1e-10 of the least positive one.
 
-        The least and the greatest change of a sweep bound the optimum from both sides, which
+        The least and the greatest change of an iteration bound the optimum from both sides, which
         ends the run far sooner than waiting for the change itself to vanish.
         """
-        horizon, sweeps, count = self.gamma / (1 - self.gamma), self.sweeps(), 0
+        horizon, iterates, count = self.gamma / (1 - self.gamma), self.iterates(), 0
         while True:
-            (values, change), count = next(sweeps), count + 1
+            (values, change), count = next(iterates), count + 1
             rest = horizon * change.min()
             scale = values.min() or values[values > 0].min(initial=np.inf)
             if horizon * change.max() - rest <= 1e-10 * (scale + rest):
@@ -107,15 +112,15 @@ class Bellman:
         """A single row's cost[state, action] and transition[action, next state], dense."""
         moves = self.moves.toarray()
         # Only barred actions have moves that lead out of the model. Those stay put instead.
-        lost = np.where(np.isinf(self.holding[0]), 1 - moves.sum(axis=1), 0)
-        return self.price.T + self.holding, moves + np.diag(lost)
+        lost = np.where(np.isinf(self.transmission[0]), 1 - moves.sum(axis=1), 0)
+        return self.migration.T + self.transmission, moves + np.diag(lost)
 
     def solve(self, method: str) -> Answer:
         return self.value_iteration() if method == "value-iteration" else self.policy_iteration()
 
     @cached_property
     def _state_moves(self) -> Any:
-        moves, states = self.moves, self.holding.size
+        moves, states = self.moves, self.transmission.size
         if moves.shape[0] < states:  # the service stays put while the user moves
             moves = sparse.kron(moves, sparse.eye_array(states // moves.shape[0]), format="csr")
         if states > _DENSE_STATES:
@@ -123,9 +128,9 @@ class Bellman:
         return moves.toarray() if sparse.issparse(moves) else moves
 
 
-def price_margin(price: Floats) -> float:
-    """The range of the prices off the diagonal."""
-    others = price[~np.eye(len(price), dtype=bool)]
+def migration_margin(migration: Floats) -> float:
+    """The range of the migration costs off the diagonal."""
+    others = migration[~np.eye(len(migration), dtype=bool)]
     return float(np.ptp(others)) if others.size else 0.0
 
 

@@ -1,5 +1,7 @@
 """Costs as functions of distance: the paper's constant-plus-exponential form, or any callable."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -18,7 +20,7 @@ _NEARLY_LINEAR = 1e-7  # Appendix C's epsilon_0
 
 @dataclass(frozen=True)
 class ExpCost:
-    """The paper's cost: `constant + scale * base**x` at a distance x > 0, and 0 at x = 0.
+    """The cost of Eqs. (4) and (5): `constant + scale * base**x` at a distance x > 0, else 0.
 
     Call it with a distance, or an array of them. It may never be negative, nor fall with distance.
 
@@ -101,7 +103,7 @@ def fit_cost(function: Cost, w: int) -> ExpCost:
         raise ValueError(
             f"function is level up to w={w} and then rises, which no ExpCost does; use a larger w"
         )
-    # Of the paper's two roots for base**w, one is always 1 and the other is this.
+    # Of the two roots of Eq. (A.4) for base**w, one is always 1 and the other is this.
     growth = max(end - middle, 0) / (middle - start)
     if abs(growth - 1) < _NEARLY_LINEAR:
         growth = 1 + np.copysign(_NEARLY_LINEAR, growth - 1)

@@ -1,5 +1,7 @@
 """The distance-based MDP of Section IV."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -12,17 +14,18 @@ from scipy import sparse
 from mecmdp import _checks, _plots
 from mecmdp._checks import Floats, Ints
 from mecmdp._mdp import bellman, closed_form
-from mecmdp._mdp.closed_form import INWARDS, OUT_OF_0, OUTWARDS
+from mecmdp._mdp.closed_form import P0_PER_R, P_PER_R, Q_PER_R
 from mecmdp._mdp.costs import Cost, ExpCost, tabulate
 from mecmdp._mdp.solution import Solution
 
 
 @dataclass(frozen=True, kw_only=True)
-class DistanceMDP:
-    """The paper's distance model: how far may a user get before its service should follow?
+class DistanceMDP(_checks.Uncached):
+    """The distance-based MDP of Section IV: how far may a user get before its service follows?
 
     The state d = 0..N is the distance from user to service. The action a is the distance at which
-    to put the service. With P the user's moves, the optimal values solve::
+    to put the service. With P the user's moves, the optimal values solve the Bellman
+    equation, Eq. (3)::
 
         V(d) = min over a < N of  b(|d - a|) + c(a) + gamma * sum over j of P[a, j] V(j)
 
@@ -38,8 +41,8 @@ class DistanceMDP:
 
     Examples:
         >>> b, c = mm.ExpCost(2, -1, 0.8), mm.ExpCost(1, -1, 0.8)
-        >>> line = mm.DistanceMDP(p0=0.6, p=0.25, q=0.15, migration=b, transmission=c)
-        >>> line.solve().actions
+        >>> model = mm.DistanceMDP(p0=0.6, p=0.25, q=0.15, migration=b, transmission=c)
+        >>> model.solve().actions
         array([0, 1, 2, 0, 0, 0, 0, 0, 0, 0, 0])
     """
 
@@ -77,21 +80,21 @@ class DistanceMDP:
 
         Examples:
             >>> b, c = mm.ExpCost(2, -1, 0.8), mm.ExpCost(1, -1, 0.8)
-            >>> line = mm.DistanceMDP(p0=0.6, p=0.25, q=0.15, migration=b, transmission=c)
-            >>> print(line.solve().values[0].round(3))
+            >>> model = mm.DistanceMDP(p0=0.6, p=0.25, q=0.15, migration=b, transmission=c)
+            >>> print(model.solve().values[0].round(3))
             2.433
         """
         if method != "closed-form":
             _checks.choice("method", method, ("closed-form", *bellman.METHODS))
             targets, values, iterations = self._equation.solve(method)
             return Solution(targets[0], values[0], iterations, method, self)
-        if self._closed_form_arguments is None:
+        if self._closed_form_model is None:
             raise ValueError(
                 "method='closed-form' needs migration and transmission to be ExpCost; "
                 "use method='policy-iteration', or fit_cost"
             )
         actions = np.zeros(self.max_distance + 1, np.int64)
-        values, iterations = closed_form.solve(actions, *self._closed_form_arguments)
+        values, iterations = closed_form.solve(self._closed_form_model, actions)
         return Solution(actions, values, iterations, method, self)
 
     def evaluate(self, actions: ArrayLike) -> Floats:
@@ -105,16 +108,16 @@ class DistanceMDP:
 
         Examples:
             >>> b, c = mm.ExpCost(2, -1, 0.8), mm.ExpCost(1, -1, 0.8)
-            >>> line = mm.DistanceMDP(p0=0.6, p=0.25, q=0.15, migration=b, transmission=c)
+            >>> model = mm.DistanceMDP(p0=0.6, p=0.25, q=0.15, migration=b, transmission=c)
             >>> always = np.zeros(11, int)
-            >>> print(line.evaluate(always)[0].round(2))
+            >>> print(model.evaluate(always)[0].round(2))
             6.48
         """
         n = self.max_distance
         targets = _checks.indices("actions", actions, 0, n - 1, (n + 1,)).astype(np.int64)
-        if self._closed_form_arguments is None or (targets > np.arange(n + 1)).any():
+        if self._closed_form_model is None or (targets > np.arange(n + 1)).any():
             return self._equation.evaluate(targets[None])[0]
-        return closed_form.evaluate(targets, *self._closed_form_arguments)
+        return closed_form.evaluate(self._closed_form_model, targets)
 
     def matrices(self) -> tuple[Floats, Floats]:
         """The model as two arrays, for a solver of your own.
@@ -125,32 +128,35 @@ class DistanceMDP:
 
         Examples:
             >>> b, c = mm.ExpCost(2, -1, 0.8), mm.ExpCost(1, -1, 0.8)
-            >>> line = mm.DistanceMDP(p0=0.6, p=0.25, q=0.15, migration=b, transmission=c)
-            >>> cost, transition = line.matrices()
+            >>> model = mm.DistanceMDP(p0=0.6, p=0.25, q=0.15, migration=b, transmission=c)
+            >>> cost, transition = model.matrices()
             >>> cost[1, :2], transition[1, :3]
             (array([1.2, 0.2]), array([0.15, 0.6 , 0.25]))
         """
         return self._equation.matrices()
 
     @cached_property
-    def _closed_form_arguments(self) -> tuple[Floats, Floats, Any, Any] | None:
+    def _closed_form_model(self) -> closed_form.Model | None:
         if not (isinstance(self.migration, ExpCost) and isinstance(self.transmission, ExpCost)):
             return None
-        return self._b, self._c, growth(self.transmission), (self.p0, self.p, self.q, self.gamma)
+        delta_l, theta = growth(self.transmission)
+        return closed_form.Model(
+            self._b, self._c, delta_l, theta, self.p0, self.p, self.q, self.gamma
+        )
 
     @cached_property
     def _equation(self) -> bellman.Bellman:
         n, b = self.max_distance, self._b
         # b(|to - origin|) as a view, so that the memory stays O(N).
-        price = sliding_window_view(np.concatenate([b[:0:-1], b]), n + 1)[::-1]
-        holding = np.append(self._c[:-1], np.inf)[None]
+        migration = sliding_window_view(np.concatenate([b[:0:-1], b]), n + 1)[::-1]
+        transmission = np.append(self._c[:-1], np.inf)[None]
         up = np.r_[self.p0, np.full(n - 1, self.p)]
         down = np.r_[np.full(n - 1, self.q), 0]
         stay = np.maximum(1 - np.r_[up, 0] - np.r_[0, down], 0)
         moves = sparse.diags_array([down, stay, up], offsets=[-1, 0, 1], format="csr")
-        return bellman.Bellman(price, holding, moves, self.gamma, float(np.ptp(b[1:])))
+        return bellman.Bellman(migration, transmission, moves, self.gamma, float(np.ptp(b[1:])))
 
-    def _plot(self, actions: Ints, values: Floats) -> "_plots.Figure":
+    def _plot(self, actions: Ints, values: Floats) -> _plots.Figure:
         return _plots.figures.on_a_line(actions, values)
 
     def _describe(self, actions: Ints) -> str:
@@ -167,6 +173,14 @@ def growth(cost: ExpCost) -> tuple[float, float]:
     return cost.scale, cost.base if cost.scale else 1.0
 
 
-def from_hexagon_walk(r: float, **model: Any) -> DistanceMDP:
-    """The distance model that Section V-B puts in place of a walk on the hexagon."""
-    return DistanceMDP(p0=min(OUT_OF_0 * r, 1), p=OUTWARDS * r, q=INWARDS * r, **model)
+def from_random_walk(r: float, **model: Any) -> DistanceMDP:
+    """The distance-based MDP that Section V-B puts in place of the 2-D random walk."""
+    return DistanceMDP(p0=min(P0_PER_R * r, 1), p=P_PER_R * r, q=Q_PER_R * r, **model)
+
+
+def expected_optimal_values(b: Floats, c: Floats, r: float, gamma: float, n: int) -> Floats:
+    """One row of `closed_form.solve_random_walks`, for costs of any form, given as tables."""
+    model = from_random_walk(r, max_distance=n, gamma=gamma, migration=b.item, transmission=c.item)
+    values = model.solve("policy-iteration").values
+    expected = np.append((model._equation.moves @ values)[:n], values[n])
+    return expected[np.minimum(np.arange(len(c)), n)]

@@ -1,5 +1,7 @@
 """The general MDP of Section III, whose state is the pair (user's place, service's place)."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -11,7 +13,7 @@ from mecmdp._mdp.solution import Solution
 
 
 class GeneralMDP:
-    """The paper's general model: any places, each with a server, and any Markov mobility.
+    """The general MDP of Section III: any places, each with an edge server, and any mobility.
 
     Actions and values are indexed [user's place, service's place]. An action is the service's new
     place.
@@ -55,11 +57,10 @@ class GeneralMDP:
             raise ValueError("distance must be non-negative, and 0 on its diagonal")
         lengths = np.unique(table)
         position = np.searchsorted(lengths, table)
-        price = tabulate("migration", migration, lengths)[position].T.copy()
-        holding = tabulate("transmission", transmission, lengths)[position]
-        bellman.check_range(price, holding, self.gamma)
-        margin = bellman.price_margin(price)
-        self._equation = bellman.Bellman(price, holding, moves, self.gamma, margin)
+        b = tabulate("migration", migration, lengths)[position].T.copy()
+        c = tabulate("transmission", transmission, lengths)[position]
+        bellman.check_range(b, c, self.gamma)
+        self._equation = bellman.Bellman(b, c, moves, self.gamma, bellman.migration_margin(b))
 
     def solve(self, method: str = "policy-iteration") -> Solution:
         """Find the optimal policy.
@@ -102,7 +103,7 @@ class GeneralMDP:
     def __repr__(self) -> str:
         return f"GeneralMDP({len(self.mobility)} places, gamma={self.gamma})"
 
-    def _plot(self, actions: Ints, values: Floats) -> "_plots.Figure":
+    def _plot(self, actions: Ints, values: Floats) -> _plots.Figure:
         return _plots.figures.as_tables(actions, values)
 
     def _describe(self, actions: Ints) -> str:

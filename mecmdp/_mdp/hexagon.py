@@ -1,5 +1,7 @@
 """The offset-based MDP of Section V: a uniform random walk on hexagonal cells."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from typing import Any
@@ -12,7 +14,7 @@ from mecmdp import _checks, _plots
 from mecmdp._checks import Floats, Ints
 from mecmdp._mdp import bellman
 from mecmdp._mdp.costs import Cost, tabulate
-from mecmdp._mdp.distance import from_hexagon_walk
+from mecmdp._mdp.distance import from_random_walk
 from mecmdp._mdp.hexgrid import hex_grid
 from mecmdp._mdp.solution import Solution
 
@@ -20,8 +22,8 @@ _MAX_RINGS = 60  # 10,981 states; the table of distances between them takes 0.5 
 
 
 @dataclass(frozen=True, kw_only=True)
-class HexMDP:
-    """The paper's two-dimensional model: a user who walks at random on hexagonal cells.
+class HexMDP(_checks.Uncached):
+    """The 2-D offset-based MDP of Section V-A: a random walk on hexagonal cells.
 
     The state is the user's offset from the service, and an action is the offset to move to. States
     are numbered ring by ring from the centre, like the stations of `Network.hexagonal`.
@@ -37,8 +39,8 @@ class HexMDP:
 
     Examples:
         >>> b, c = mm.ExpCost(2, -1, 0.8), mm.ExpCost(1, -1, 0.8)
-        >>> plane = mm.HexMDP(r=0.1, migration=b, transmission=c)
-        >>> print(plane.solve().values.mean().round(2))
+        >>> model = mm.HexMDP(r=0.1, migration=b, transmission=c)
+        >>> print(model.solve().values.mean().round(2))
         4.36
     """
 
@@ -49,7 +51,7 @@ class HexMDP:
     transmission: Cost
     metric: str = "hops"
     _b: Floats = field(init=False, repr=False, compare=False)
-    _holding: Floats = field(init=False, repr=False, compare=False)
+    _transmission: Floats = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         n = _checks.integer("max_distance", self.max_distance, 1, _MAX_RINGS)
@@ -59,17 +61,17 @@ class HexMDP:
         b = tabulate("migration", self.migration, np.arange(2.0 * n + 1))
         c = tabulate("transmission", self.transmission, np.arange(n + 1.0))
         bellman.check_range(b, c, gamma)
-        plane = _plane(n, self.metric)
-        holding = np.where(plane.grid.ring < n, c[plane.distance[0]], np.inf)
-        vars(self).update(max_distance=n, r=r, gamma=gamma, _b=b, _holding=holding[None])
+        geometry = _geometry(n, self.metric)
+        transmission = np.where(geometry.grid.ring < n, c[geometry.distance[0]], np.inf)
+        vars(self).update(max_distance=n, r=r, gamma=gamma, _b=b, _transmission=transmission[None])
 
     @property
     def rings(self) -> Ints:
         """The ring of each state: its hops from the centre."""
-        return self._plane.grid.ring
+        return self._geometry.grid.ring
 
     def solve(self, method: str = "symmetric") -> Solution:
-        """Find the true optimum on the plane.
+        """Find the true optimum of the 2-D MDP.
 
         Args:
             method: "symmetric" is policy iteration on one twelfth of the hexagon, which determines
@@ -80,41 +82,45 @@ class HexMDP:
 
         Examples:
             >>> b, c = mm.ExpCost(2, -1, 0.8), mm.ExpCost(1, -1, 0.8)
-            >>> plane = mm.HexMDP(r=0.1, migration=b, transmission=c)
-            >>> plane.solve().actions[:7]  # on ring 1 the service stays
+            >>> model = mm.HexMDP(r=0.1, migration=b, transmission=c)
+            >>> model.solve().actions[:7]  # on ring 1 the service stays
             array([0, 1, 2, 3, 4, 5, 6])
         """
         _checks.choice("method", method, ("symmetric", *bellman.METHODS))
         if method != "symmetric":
             targets, values, iterations = self._equation.solve(method)
             return Solution(targets[0], values[0], iterations, method, self)
-        plane, orbit = self._plane, self._plane.grid.orbit
-        holding = self._holding[:, plane.sample].copy()
-        wedge = self._build(plane.orbit_distance, holding, plane.orbit_steps)
+        geometry, orbit = self._geometry, self._geometry.grid.orbit
+        transmission = self._transmission[:, geometry.sample].copy()
+        wedge = self._build(geometry.orbit_distance, transmission, geometry.orbit_steps)
         targets, values, iterations = wedge.policy_iteration()
-        actions = plane.nearest_in_orbit[np.arange(len(orbit)), targets[0, orbit]]
+        actions = geometry.nearest_in_orbit[np.arange(len(orbit)), targets[0, orbit]]
         return Solution(actions, values[0, orbit], iterations, method, self)
 
     def approximate(self) -> Solution:
-        """Find the paper's policy: that of the distance model with p0 = 6r, p = 2.5r, q = 1.5r.
+        """Find the proposed policy, by the approximation of Section V-B.
+
+        It is optimal for the distance-based MDP with p0 = 6r, p = 2.5r and q = 1.5r.
 
         Returns:
-            A `Solution` with that policy mapped to the plane, and its true values there.
+            A `Solution` with that policy mapped to the 2-D offsets, and its true values there.
 
         Examples:
             >>> b, c = mm.ExpCost(2, -1, 0.8), mm.ExpCost(1, -1, 0.8)
-            >>> plane = mm.HexMDP(r=0.1, migration=b, transmission=c)
-            >>> print((plane.approximate().values / plane.solve().values).max() < 1.02)
+            >>> model = mm.HexMDP(r=0.1, migration=b, transmission=c)
+            >>> print((model.approximate().values / model.solve().values).max() < 1.02)
             True
         """
         costs = {"migration": self.migration, "transmission": self.transmission}
-        line = from_hexagon_walk(self.r, max_distance=self.max_distance, gamma=self.gamma, **costs)
-        best = line.solve("closed-form" if line._closed_form_arguments else "policy-iteration")
-        actions = self._plane.nearest_in_ring[np.arange(len(self.rings)), best.actions[self.rings]]
+        model = from_random_walk(self.r, max_distance=self.max_distance, gamma=self.gamma, **costs)
+        best = model.solve("closed-form" if model._closed_form_model else "policy-iteration")
+        actions = self._geometry.nearest_in_ring[
+            np.arange(len(self.rings)), best.actions[self.rings]
+        ]
         return Solution(actions, self.evaluate(actions), best.iterations, "approximation", self)
 
     def baseline(self, name: str) -> Ints:
-        """Give the actions of one of the paper's simple rules.
+        """Give the actions of one of the paper's baseline policies.
 
         Args:
             name: "never", "always" or "myopic". On ring N all three move the service to the user,
@@ -125,13 +131,13 @@ class HexMDP:
 
         Examples:
             >>> b, c = mm.ExpCost(2, -1, 0.8), mm.ExpCost(1, -1, 0.8)
-            >>> plane = mm.HexMDP(r=0.1, migration=b, transmission=c)
-            >>> plane.baseline("never")[[1, 2, 330]]
+            >>> model = mm.HexMDP(r=0.1, migration=b, transmission=c)
+            >>> model.baseline("never")[[1, 2, 330]]
             array([1, 2, 0])
         """
         _checks.choice("name", name, ("never", "always", "myopic"))
         if name == "myopic":
-            actions = self._equation.greedy(np.zeros_like(self._holding))[0]
+            actions = self._equation.greedy(np.zeros_like(self._transmission))[0]
         else:
             actions = np.arange(len(self.rings)) * (name == "never")
         return np.where(self.rings < self.max_distance, actions, 0)
@@ -147,8 +153,8 @@ class HexMDP:
 
         Examples:
             >>> b, c = mm.ExpCost(2, -1, 0.8), mm.ExpCost(1, -1, 0.8)
-            >>> plane = mm.HexMDP(r=0.1, migration=b, transmission=c)
-            >>> print(plane.evaluate(plane.baseline("always"))[0].round(2))
+            >>> model = mm.HexMDP(r=0.1, migration=b, transmission=c)
+            >>> print(model.evaluate(model.baseline("always"))[0].round(2))
             6.48
         """
         inner = int((self.rings < self.max_distance).sum())
@@ -164,30 +170,30 @@ class HexMDP:
 
         Examples:
             >>> b, c = mm.ExpCost(2, -1, 0.8), mm.ExpCost(1, -1, 0.8)
-            >>> plane = mm.HexMDP(r=0.1, migration=b, transmission=c)
-            >>> cost, transition = plane.matrices()
+            >>> model = mm.HexMDP(r=0.1, migration=b, transmission=c)
+            >>> cost, transition = model.matrices()
             >>> cost.shape, transition[0, :3]
             ((331, 331), array([0.4, 0.1, 0.1]))
         """
         return self._equation.matrices()
 
     @property
-    def _plane(self) -> "_Plane":
-        return _plane(self.max_distance, self.metric)
+    def _geometry(self) -> _Geometry:
+        return _geometry(self.max_distance, self.metric)
 
     @cached_property
     def _equation(self) -> bellman.Bellman:
-        return self._build(self._plane.distance, self._holding, self._plane.steps)
+        return self._build(self._geometry.distance, self._transmission, self._geometry.steps)
 
-    def _build(self, distance: Ints, holding: Floats, steps: Any) -> bellman.Bellman:
+    def _build(self, distance: Ints, transmission: Floats, steps: Any) -> bellman.Bellman:
         n = steps.shape[0]
         stay = sparse.eye_array(n, format="csr") if sparse.issparse(steps) else np.eye(n)
         moves = max(1 - 6 * self.r, 0) * stay + self.r * steps
         margin = float(np.ptp(self._b[1:]))
-        return bellman.Bellman(self._b.take(distance), holding, moves, self.gamma, margin)
+        return bellman.Bellman(self._b.take(distance), transmission, moves, self.gamma, margin)
 
-    def _plot(self, actions: Ints, values: Floats) -> "_plots.Figure":
-        return _plots.figures.on_a_hexagon(self._plane.grid.xy, actions, values)
+    def _plot(self, actions: Ints, values: Floats) -> _plots.Figure:
+        return _plots.figures.on_a_hexagon(self._geometry.grid.xy, actions, values)
 
     def _describe(self, actions: Ints) -> str:
         moving = actions != np.arange(len(actions))
@@ -195,7 +201,7 @@ class HexMDP:
         return f"migrate in {moving.sum()} of {len(actions)} states, first on ring {first}"
 
 
-class _Plane:
+class _Geometry:
     """What all models of one size and metric share."""
 
     def __init__(self, rings: int, metric: str) -> None:
@@ -217,4 +223,4 @@ class _Plane:
         return np.column_stack([group[self.distance[group].argmin(axis=0)] for group in groups])
 
 
-_plane = lru_cache(maxsize=8)(_Plane)
+_geometry = lru_cache(maxsize=8)(_Geometry)

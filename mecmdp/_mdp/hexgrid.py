@@ -37,8 +37,8 @@ class HexGrid:
         """Each cell's six neighbours, with -1 for those beyond the edge."""
         lookup = np.full((2 * self.rings + 3,) * 2, -1)  # negative coordinates wrap around
         lookup[tuple(self._axial.T)] = np.arange(len(self.ring))
-        beside = self._axial[:, None] + _CORNERS
-        return frozen(lookup[beside[..., 0], beside[..., 1]])
+        neighbours = self._axial[:, None] + _CORNERS
+        return frozen(lookup[neighbours[..., 0], neighbours[..., 1]])
 
     @cached_property
     def orbit(self) -> Ints:

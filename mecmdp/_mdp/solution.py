@@ -1,5 +1,7 @@
 """What every solver returns."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,14 +16,14 @@ class Solution:
     Attributes:
         actions: The action in each of the model's states.
         values: The expected discounted cost from each state.
-        iterations: The rounds or sweeps that the method took.
+        iterations: The iterations that the method took.
         method: The method's name.
         model: The MDP that was solved.
 
     Examples:
         >>> b, c = mm.ExpCost(2, -1, 0.8), mm.ExpCost(1, -1, 0.8)
-        >>> line = mm.DistanceMDP(p0=0.6, p=0.25, q=0.15, migration=b, transmission=c)
-        >>> print(line.solve())
+        >>> model = mm.DistanceMDP(p0=0.6, p=0.25, q=0.15, migration=b, transmission=c)
+        >>> print(model.solve())
         DistanceMDP solution (closed-form, iterations: 4)
           policy: stay below distance 3; from there on migrate to distance 0
           values: 2.433 to 4.326, mean 3.836
@@ -33,7 +35,7 @@ class Solution:
     method: str
     model: Any
 
-    def plot(self) -> "_plots.Figure":
+    def plot(self) -> _plots.Figure:
         """Draw the policy beside its values.
 
         Returns:
@@ -41,8 +43,8 @@ class Solution:
 
         Examples:
             >>> b, c = mm.ExpCost(2, -1, 0.8), mm.ExpCost(1, -1, 0.8)
-            >>> line = mm.DistanceMDP(p0=0.6, p=0.25, q=0.15, migration=b, transmission=c)
-            >>> figure = line.solve().plot()
+            >>> model = mm.DistanceMDP(p0=0.6, p=0.25, q=0.15, migration=b, transmission=c)
+            >>> figure = model.solve().plot()
         """
         return self.model._plot(self.actions, self.values)
 

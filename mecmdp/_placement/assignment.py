@@ -1,25 +1,26 @@
-"""The exact least-cost assignment of one slot's users to servers with limited seats.
+"""The optimal assignment of one slot's services to edge servers of limited capacity.
 
-It is a transportation problem. Each server has a price, 0 unless it is full, and each user sits
-where score plus price is least. Those two conditions make an assignment optimal. We start from
-the last slot's prices, which leave some servers over their limit and some priced ones under it,
-and even that out along shortest paths between the servers, raising prices as we go.
+This is our alternative to step III of Section VI-C, and is a transportation problem. Each server
+has a Lagrange multiplier, which is 0 unless the server is full, and each service goes where score
+plus multiplier is least. Those two conditions make an assignment optimal. We start from the last
+slot's multipliers, under which some servers have too many services and some too few. We even that
+out along shortest paths between the servers, and raise the multipliers as we go.
 """
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mecmdp._checks import Floats, Ints
 from mecmdp._jit import helper, kernel
-from mecmdp._placement.steps import TIE
+from mecmdp._placement.searches import TIE
 
 _TIE = 1e-11  # scores within this of each other are equal but for rounding
 
 
 def rounded(scores: Floats) -> Floats:
-    """To a binary grid of about 1e-8, on which sums are exact.
+    """Round scores to a binary grid of about 1e-8, on which sums are exact.
 
     Which of several equally good assignments is found then hangs on no score's last bit.
     """
@@ -34,14 +35,14 @@ def rounded(scores: Floats) -> Floats:
 
 @kernel
 def first_of_least(scores: Floats) -> Ints:
-    """Each row's first column that ties with its least."""
+    """Return each row's first column that ties with its least."""
     columns = np.zeros(len(scores), np.int64)
-    for i in range(len(scores)):
+    for row in range(len(scores)):
         least = np.inf
-        for j in range(scores.shape[1]):
-            least = min(least, scores[i, j])
-        while scores[i, columns[i]] > least + TIE:
-            columns[i] += 1
+        for column in range(scores.shape[1]):
+            least = min(least, scores[row, column])
+        while scores[row, columns[row]] > least + TIE:
+            columns[row] += 1
     return columns
 
 
@@ -50,153 +51,217 @@ def last_resort(scores: Floats, barred: Any) -> Floats:
     return np.where(barred, scores + (np.ptp(scores) + 1) * (len(scores) + 1), scores)
 
 
-def assign(scores: Floats, wish: Ints, seats: Ints, prices: Floats) -> Ints:
-    """Each user's server. `wish` is preferred among equals; `prices` is a guess, made exact."""
-    if seats.sum() < len(scores) or not len(seats) == len(prices) == scores.shape[1]:
-        raise ValueError("these seats and prices are not for these scores")
-    # A guess far beyond the scores would drown them in rounding.
-    np.minimum(prices, np.ptp(scores), out=prices)
-    costs, server = scores + prices, wish.astype(np.int64)
-    _seat(costs, costs.argmin(axis=1), server, seats.copy(), prices)
-    _even_out(scores, server, np.minimum(seats, len(scores) + 1), prices)
-    return server
+def assign(scores: Floats, first_choice: Ints, capacity: Ints, multipliers: Floats) -> Ints:
+    """Return each service's server in an assignment with the least total score.
 
-
-@kernel
-def _seat(costs: Floats, cheapest: Ints, server: Ints, free: Ints, prices: Floats) -> None:
-    """Seat all at these prices. An old optimum leaves many ties, which go where there is room."""
-    users, k = costs.shape
-    torn, count = np.empty(users, np.int64), 0
-    for i in range(users):
-        enough, ties = costs[i, cheapest[i]] + _TIE, 0
-        for j in range(k):
-            ties += costs[i, j] <= enough
-        if ties > 1:
-            torn[count], count = i, count + 1
-        else:
-            server[i] = cheapest[i]
-            free[server[i]] -= 1
-    for i in torn[:count]:
-        enough, at, appeal = costs[i, cheapest[i]] + _TIE, server[i], -1
-        for j in range(k):
-            if costs[i, j] <= enough:
-                merit = (free[j] > 0) * (2 + 2 * (prices[j] > 0)) + (j == server[i])
-                if merit > appeal:
-                    at, appeal = j, merit
-        server[i] = at
-        free[at] -= 1
-
-
-@kernel
-def _even_out(scores: Floats, server: Ints, seats: Ints, prices: Floats) -> None:
-    """Successive shortest paths, over the k servers and one more node, the pool of filled seats.
-
-    A server is due as many users as it has `filled` seats. A step from j to m moves the user who
-    loses least by it. A step into the pool fills a free seat, and one out of it frees a seat.
+    Args:
+        scores: By [service, server].
+        first_choice: The server that each service prefers among equals, [service].
+        capacity: By [server].
+        multipliers: A guess, [server]. Overwritten with the optimal Lagrange multipliers.
     """
-    users, k = scores.shape
-    pool = k
-    first, following = np.full(k, -1), np.empty(users, np.int64)  # each server's users, linked
-    surplus = np.zeros(k + 1, np.int64)
-    for i in range(users):
-        following[i], first[server[i]] = first[server[i]], i
-        surplus[server[i]] += 1
-    filled = np.empty(k, np.int64)
-    for j in range(k):
-        filled[j] = seats[j] if prices[j] > 0 else min(surplus[j], seats[j])
-        surplus[j] -= filled[j]
-    surplus[pool] = filled.sum() - users
-    loss = np.empty((k, k))  # the least loss from j to m, before prices
-    stale = np.full(k, True)
-    # A node's distance is in `reach` while it may still fall, and then in `settled`.
-    reach, settled, via = np.empty(k + 1), np.empty(k + 1), np.empty(k + 1, np.int64)
+    services, servers = scores.shape
+    if capacity.sum() < services or not len(capacity) == len(multipliers) == servers:
+        raise ValueError("this capacity and these multipliers are not for these scores")
+    # A guess far beyond the scores would drown them in rounding.
+    np.minimum(multipliers, np.ptp(scores), out=multipliers)
+    costs, assigned = scores + multipliers, first_choice.astype(np.int64)
+    _assign_at_multipliers(costs, costs.argmin(axis=1), multipliers, capacity.copy(), assigned)
+    _even_out(scores, np.minimum(capacity, services + 1), multipliers, assigned)
+    return assigned
 
-    for source in range(k + 1):
+
+@kernel
+def _assign_at_multipliers(
+    costs: Floats, cheapest: Ints, multipliers: Floats, free: Ints, assigned: Ints
+) -> None:
+    """Send each service to a server of least cost, whatever its capacity.
+
+    An earlier optimum leaves many ties. They are broken last, in favour of servers with room.
+
+    Args:
+        costs: Score plus multiplier, [service, server].
+        cheapest: A server of least cost, [service].
+        multipliers: By [server].
+        free: The capacity, [server]. Reduced by the services that go there.
+        assigned: Each service's first choice, [service]. Overwritten with its server.
+    """
+    services, servers = costs.shape
+    undecided, count = np.empty(services, np.int64), 0
+    for i in range(services):
+        good_enough, ties = costs[i, cheapest[i]] + _TIE, 0
+        for j in range(servers):
+            ties += costs[i, j] <= good_enough
+        if ties > 1:
+            undecided[count] = i
+            count += 1
+        else:
+            assigned[i] = cheapest[i]
+            free[assigned[i]] -= 1
+    for i in undecided[:count]:
+        good_enough = costs[i, cheapest[i]] + _TIE
+        best, best_merit = assigned[i], -1
+        for j in range(servers):
+            if costs[i, j] <= good_enough:
+                # Room counts most, above all where a multiplier says that the server must fill.
+                merit = (free[j] > 0) * (2 + 2 * (multipliers[j] > 0)) + (j == assigned[i])
+                if merit > best_merit:
+                    best, best_merit = j, merit
+        assigned[i] = best
+        free[best] -= 1
+
+
+class _Hosted(NamedTuple):
+    """Each server's services, as a linked list that ends in -1."""
+
+    first: Ints  # [server]
+    following: Ints  # [service]
+
+
+class _Paths(NamedTuple):
+    """The state of Dijkstra's algorithm, by node."""
+
+    tentative: Floats  # a node's distance while it may still fall, and infinite afterwards
+    settled: Floats  # its final distance, and infinite before that
+    via: Ints  # the node before it on its path
+
+
+@kernel
+def _even_out(scores: Floats, capacity: Ints, multipliers: Floats, assigned: Ints) -> None:
+    """Make an assignment feasible and keep it optimal, by successive shortest paths.
+
+    The nodes are the servers, and a sink that takes what each server has `used` of its capacity.
+    An edge from one server to another moves the service that loses least by it. An edge into the
+    sink uses a unit of free capacity, and an edge out of the sink gives one back.
+
+    Args:
+        scores: By [service, server].
+        capacity: By [server].
+        multipliers: By [server]. Updated.
+        assigned: Each service's server, where score plus multiplier is least. Updated.
+    """
+    services, servers = scores.shape
+    sink = servers
+    hosted = _Hosted(np.full(servers, -1), np.empty(services, np.int64))
+    surplus = np.zeros(servers + 1, np.int64)
+    for i in range(services):
+        hosted.following[i] = hosted.first[assigned[i]]
+        hosted.first[assigned[i]] = i
+        surplus[assigned[i]] += 1
+    used = np.empty(servers, np.int64)
+    for j in range(servers):
+        used[j] = capacity[j] if multipliers[j] > 0 else min(surplus[j], capacity[j])
+        surplus[j] -= used[j]
+    surplus[sink] = used.sum() - services
+    loss = np.empty((servers, servers))  # the edges' lengths, multipliers aside
+    outdated = np.full(servers, True)  # the rows of `loss` that must be computed again
+    paths = _Paths(np.empty(servers + 1), np.empty(servers + 1), np.empty(servers + 1, np.int64))
+
+    for source in range(servers + 1):
         while surplus[source] > 0:
-            reach[:], settled[:] = np.inf, np.inf
-            node, far = source, 0.0
+            # Find the nearest node that lacks a service.
+            paths.tentative[:] = np.inf
+            paths.settled[:] = np.inf
+            node, length = source, 0.0
             while surplus[node] >= 0:
-                reach[node], settled[node] = np.inf, far
-                if node == pool:
-                    for j in range(k):
-                        if filled[j] > 0 and settled[j] == np.inf and far + prices[j] < reach[j]:
-                            reach[j], via[j] = far + prices[j], pool
+                paths.tentative[node] = np.inf
+                paths.settled[node] = length
+                if node == sink:
+                    for j in range(servers):
+                        if used[j] > 0:
+                            _relax_edge(sink, j, length + multipliers[j], paths)
                 else:
-                    if stale[node]:
-                        _least_losses(scores, node, first[node], following, loss[node])
-                        stale[node] = False
-                    _relax(loss[node], prices, far, node, reach, settled, via)
-                    if filled[node] < seats[node] and settled[pool] == np.inf and far < reach[pool]:
-                        reach[pool], via[pool] = far, node
-                node = _nearest(reach)
-                far = reach[node]
+                    if outdated[node]:
+                        _least_losses(scores, node, hosted, loss[node])
+                        outdated[node] = False
+                    _relax_moves(node, length, loss[node], multipliers, paths)
+                    if used[node] < capacity[node]:
+                        _relax_edge(node, sink, length, paths)
+                node = _last_of_least(paths.tentative)
+                length = paths.tentative[node]
 
-            level = max(far - settled[pool], 0.0)
-            for j in range(k):
-                prices[j] = max(prices[j] + max(far - settled[j], 0.0) - level, 0.0)
+            # Raise the multipliers, so that no service loses by a move on that path.
+            at_sink = max(length - paths.settled[sink], 0.0)
+            for j in range(servers):
+                rise = max(length - paths.settled[j], 0.0)
+                multipliers[j] = max(multipliers[j] + rise - at_sink, 0.0)
+
+            # Send one service along it.
             surplus[source] -= 1
             surplus[node] += 1
             while node != source:
-                origin = via[node]
-                if node == pool:
-                    filled[origin] += 1
-                elif origin == pool:
-                    filled[node] -= 1
+                origin = paths.via[node]
+                if node == sink:
+                    used[origin] += 1
+                elif origin == sink:
+                    used[node] -= 1
                 else:
-                    _move_one(scores, origin, node, first, following, server)
-                    stale[origin] = stale[node] = True
+                    _move_one(scores, origin, node, hosted, assigned)
+                    outdated[origin] = outdated[node] = True
                 node = origin
-    for j in range(k):
-        if filled[j] < seats[j]:
-            prices[j] = 0.0  # rounding may have left a trace
+    for j in range(servers):
+        if used[j] < capacity[j]:
+            multipliers[j] = 0.0  # rounding may have left a trace
 
 
 @helper
-def _least_losses(scores: Floats, server: int, user: int, following: Ints, out: Floats) -> None:
-    for m in range(len(out)):
-        out[m] = np.inf
-    while user >= 0:
-        row, here = scores[user], scores[user, server]
-        for m in range(len(out)):
-            loss = row[m] - here
-            out[m] = loss if loss < out[m] else out[m]
-        user = following[user]
+def _least_losses(scores: Floats, server: int, hosted: _Hosted, loss: Floats) -> None:
+    """Write to `loss[other]` the least that one of this server's services loses by going there."""
+    for other in range(len(loss)):
+        loss[other] = np.inf
+    service = hosted.first[server]
+    while service >= 0:
+        row, here = scores[service], scores[service, server]
+        for other in range(len(loss)):
+            lost = row[other] - here
+            loss[other] = lost if lost < loss[other] else loss[other]
+        service = hosted.following[service]
 
 
 @helper
-def _relax(
-    loss: Floats, prices: Floats, far: float, node: int, reach: Floats, settled: Floats, via: Ints
+def _relax_edge(origin: int, node: int, length: float, paths: _Paths) -> None:
+    """Write to `paths` that `node` is reached through `origin`, if that is its shortest way yet."""
+    if (length < paths.tentative[node]) & (paths.settled[node] == np.inf):
+        paths.tentative[node] = length
+        paths.via[node] = origin
+
+
+@helper
+def _relax_moves(
+    server: int, length: float, loss: Floats, multipliers: Floats, paths: _Paths
 ) -> None:
-    own = prices[node]
-    for m in range(len(loss)):
-        step = loss[m] + prices[m] - own
-        through = far + (step if step > 0 else 0.0)
-        if (through < reach[m]) & (settled[m] == np.inf):
-            reach[m], via[m] = through, node
+    """Relax the edges from this server, which is at `length`, to all the others."""
+    own = multipliers[server]
+    for other in range(len(loss)):
+        edge = loss[other] + multipliers[other] - own
+        _relax_edge(server, other, length + (edge if edge > 0 else 0.0), paths)
 
 
 @helper
-def _nearest(reach: Floats) -> int:
-    """The last of the least distances."""
-    at, least = 0, np.inf
-    for j in range(len(reach)):
-        if reach[j] <= least:
-            at, least = j, reach[j]
-    return at
+def _last_of_least(lengths: Floats) -> int:
+    """Return the last index of the least value, so that the sink wins a tie."""
+    node, least = 0, np.inf
+    for j in range(len(lengths)):
+        if lengths[j] <= least:
+            node, least = j, lengths[j]
+    return node
 
 
 @helper
-def _move_one(
-    scores: Floats, origin: int, to: int, first: Ints, following: Ints, server: Ints
-) -> None:
+def _move_one(scores: Floats, origin: int, to: int, hosted: _Hosted, assigned: Ints) -> None:
+    """Move the service that loses least between two servers. Writes `hosted` and `assigned`."""
     mover, before_mover, least = -1, -1, np.inf
-    user, before = first[origin], -1
-    while user >= 0:
-        if scores[user, to] - scores[user, origin] < least:
-            mover, before_mover, least = user, before, scores[user, to] - scores[user, origin]
-        user, before = following[user], user
+    service, before = hosted.first[origin], -1
+    while service >= 0:
+        lost = scores[service, to] - scores[service, origin]
+        if lost < least:
+            mover, before_mover, least = service, before, lost
+        before = service
+        service = hosted.following[service]
     if before_mover < 0:
-        first[origin] = following[mover]
+        hosted.first[origin] = hosted.following[mover]
     else:
-        following[before_mover] = following[mover]
-    following[mover], first[to], server[mover] = first[to], mover, to
+        hosted.following[before_mover] = hosted.following[mover]
+    hosted.following[mover] = hosted.first[to]
+    hosted.first[to] = mover
+    assigned[mover] = to

@@ -1,156 +1,104 @@
 """The settings of one run, checked once. `simulate` documents them."""
 
-from collections.abc import Mapping
+from __future__ import annotations
+
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal, get_args
 
 import numpy as np
-import pandas as pd
 
 from mecmdp import _checks
-from mecmdp._checks import Floats, InfeasibleError, Ints
+from mecmdp._checks import Floats, Ints
 from mecmdp._city.network import Network, server_stations
-from mecmdp._placement.cost_model import Tariff
+from mecmdp._placement.capacity import UNLIMITED, Capacity
+from mecmdp._placement.cost_model import CostModel, CostSetting
 
-POLICIES = ("proposed", "never", "always", "myopic")  # the paper's
-NAMES = (*POLICIES, "adjusted")
-UNLIMITED = 2**31  # a capacity
+CapacityStep = Literal["greedy", "optimal", "first-fit"]
 
-
-@dataclass(frozen=True, eq=False)
-class Capacity:
-    """`given` is one number, or an array by [server] or [slot, server]."""
-
-    given: int | Ints
-    servers: int
-
-    @classmethod
-    def checked(cls, given: Any, stations: Ints, listed: Any) -> "Capacity":
-        """For the servers at these `stations`, which the caller `listed` in some order."""
-        servers = len(stations)
-        if given is None:
-            return cls(UNLIMITED, servers)
-        if isinstance(given, str) or not np.iterable(given):
-            return cls(min(_checks.integer("capacity", given, 1), UNLIMITED), servers)
-        by_label = _by_label(given, stations)
-        table = _checks.indices("capacity", by_label or given, 0, UNLIMITED - 1)
-        table = _checks.frozen(table.T.copy()) if by_label else table
-        if table.ndim > 2 or table.shape[-1] != servers or not table.size:
-            raise ValueError(
-                f"capacity must be a number, or have shape ({servers},) or (slots, {servers}) "
-                f"for the {servers} servers, not {table.shape}"
-            )
-        unsorted = np.ndim(listed) and not np.array_equal(listed, stations)
-        if unsorted and not by_label and np.ptp(table, axis=-1).any():
-            _checks.warn(
-                "capacity goes by the servers in ascending order of station, and not in the order "
-                "of `servers`. Sort them, or give a dict from station to capacity"
-            )
-        return cls(table, servers)
-
-    def at(self, slot: int) -> int | Ints:
-        if isinstance(self.given, int):
-            return self.given
-        return _checks.frozen(self.table(slot, 1)[0].copy())  # a view would hold later slots too
-
-    def table(self, first: int, slots: int) -> Ints:
-        """[slot, server] for these slots, or one row for them all."""
-        by_slot = not isinstance(self.given, int) and self.given.ndim == 2
-        return self._table[first : first + slots] if by_slot else self._table
-
-    def check_room(self, first: int, active: Ints) -> None:
-        """Whether these numbers of users fit, in the slots from `first` on."""
-        room = self.table(first, len(active)).sum(axis=1)
-        if (short := active > room).any():
-            t = int(short.argmax())
-            each = f"capacity={self.given}" if isinstance(self.given, int) else "this capacity"
-            raise InfeasibleError(
-                f"slot {first + t} has {active[t]} active users, but servers={self.servers} with "
-                f"{each} host only {room[t % len(room)]}; the busiest slot has {active.max()}"
-            )
-
-    @cached_property
-    def _table(self) -> Ints:
-        return np.atleast_2d(self.given + np.zeros(self.servers, np.int64))
+# The paper's values. `simulate`, `Controller` and `sweep` all take their keywords from here.
+DEFAULTS: dict[str, Any] = {
+    "servers": None,
+    "capacity": 50,
+    "cost": "non-constant",
+    "r_t": 1.5,
+    "r_p": 1.5,
+    "m_max": None,
+    "gamma": 0.9,
+    "max_distance": 10,
+    "t_w": 60,
+    "t_u": 1,
+    "r": None,
+    "capacity_step": "greedy",
+    "startup_cost": False,
+    "force_migration": True,
+}
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Settings(_checks.ReadOnly):
-    servers: Ints
+    """No field has a default, so a caller that forgets a setting fails at once."""
+
+    network: Network
+    servers: Ints  # the base stations that have an edge server, ascending
     capacity: Capacity
-    tariff: Tariff
+    cost: CostSetting
+    r_t: float
+    r_p: float
+    m_max: int
     gamma: float
     max_distance: int
     t_w: int
     t_u: int
-    r: Floats | None  # one number, or one a slot
-    capacity_step: str
+    r: Floats | None  # one number, or one for each slot
+    capacity_step: CapacityStep
+    startup_cost: bool
     force_migration: bool
 
     @classmethod
-    def checked(cls, network: Network, m_max: int, given: dict[str, Any]) -> "Settings":
-        """From all the keywords of `simulate`. `m_max` stands in if they leave it open."""
-        _checks.choice("capacity_step", given["capacity_step"], ("greedy", "optimal", "first-fit"))
-        for flag in ("startup_cost", "force_migration"):
-            _checks.choice(flag, given[flag], (True, False))
+    def checked(cls, network: Network, peak_users: int, given: dict[str, Any]) -> Settings:
+        """Check a value for each of the `DEFAULTS`. `peak_users` stands in for an open m_max."""
+        _checks.choice("capacity_step", given["capacity_step"], get_args(CapacityStep))
+        _checks.choice("startup_cost", given["startup_cost"], (True, False))
+        _checks.choice("force_migration", given["force_migration"], (True, False))
         servers = server_stations(network, given["servers"])
-        max_distance = _checks.integer("max_distance", given["max_distance"], 1, 10_000)
-        reach = max(max_distance, int(network.distance.max()))
-        m_max = _checks.integer("m_max", m_max if given["m_max"] is None else given["m_max"], 1)
-        r_t, r_p = (_checks.number(name, given[name], 1, ends="()") for name in ("r_t", "r_p"))
-        return cls(
-            servers=servers,
-            capacity=Capacity.checked(given["capacity"], servers, given["servers"]),
-            tariff=Tariff(given["cost"], r_t, r_p, m_max, reach, bool(given["startup_cost"])),
-            gamma=_checks.number("gamma", given["gamma"], 0, 1, ends="[)"),
-            max_distance=max_distance,
-            t_w=_checks.integer("t_w", given["t_w"], 1),
-            t_u=min(_checks.integer("t_u", given["t_u"], 1), UNLIMITED),
-            r=None if given["r"] is None else _checked_r(given["r"]),
-            capacity_step=given["capacity_step"],
-            force_migration=bool(given["force_migration"]),
-        )
+        m_max = peak_users if given["m_max"] is None else given["m_max"]
+        converted: dict[str, Any] = {
+            "servers": servers,
+            "capacity": Capacity.checked(given["capacity"], servers, given["servers"]),
+            "r_t": _checks.number("r_t", given["r_t"], 1, ends="()"),
+            "r_p": _checks.number("r_p", given["r_p"], 1, ends="()"),
+            "m_max": _checks.integer("m_max", m_max, 1),
+            "gamma": _checks.number("gamma", given["gamma"], 0, 1, ends="[)"),
+            "max_distance": _checks.integer("max_distance", given["max_distance"], 1, 10_000),
+            "t_w": _checks.integer("t_w", given["t_w"], 1),
+            "t_u": min(_checks.integer("t_u", given["t_u"], 1), UNLIMITED),
+            "r": None if given["r"] is None else _checked_r(given["r"]),
+        }
+        settings = cls(network=network, **given | converted)
+        settings.cost_model  # noqa: B018 (making it checks `cost`)
+        return settings
+
+    @cached_property
+    def cost_model(self) -> CostModel:
+        reach = max(self.max_distance, int(self.network.distance.max()))
+        return CostModel(self.cost, self.r_t, self.r_p, self.m_max, reach, bool(self.startup_cost))
 
     def check_run(self, active: Ints) -> None:
-        """Whether they suit a whole run, with so many users in each slot."""
+        """Raise an error unless the settings suit a whole run, with so many users in each slot."""
         if self.r is not None and self.r.shape not in ((), active.shape):
             raise ValueError(f"r must be one number, or one for each of {len(active)} slots")
-        self.tariff.check_peak(active)
+        self.cost_model.check_peak(active)
         if (rows := np.shape(self.capacity.given)[:-1]) not in ((), active.shape):
             raise ValueError(f"capacity has {rows[0]} rows for {len(active)} slots")
         self.capacity.check_room(0, active)
 
 
-def check_policy(policy: Any) -> None:
-    named = isinstance(policy, str) and policy in NAMES
-    if not named and (not callable(policy) or isinstance(policy, type)):
-        raise ValueError(
-            f"policy must be one of {', '.join(map(repr, NAMES))}, "
-            f"or a function from a Slot to stations or scores, not {policy!r}"
-        )
-
-
-def policy_name(policy: Any) -> str:
-    if isinstance(policy, str):
-        return policy
-    return str(getattr(policy, "name", getattr(policy, "__name__", type(policy).__name__)))
-
-
-def _by_label(capacity: Any, stations: Ints) -> list[Any] | None:
-    """Each server's entry in a dict, a Series or a DataFrame's columns; None for a plain array."""
-    if not isinstance(capacity, Mapping | pd.Series | pd.DataFrame):
-        return None
-    labels = capacity.keys()
-    if len(labels) == len(stations) and set(labels) == set(stations.tolist()):
-        return [capacity[station] for station in stations.tolist()]
-    counted = isinstance(labels, pd.RangeIndex) and labels.start == 0
-    if counted or (isinstance(labels, pd.Index) and labels.dtype.kind not in "iuf"):
-        return None  # these labels are no stations, so the order counts
-    odd = min(set(labels) ^ set(stations.tolist()) or labels, key=str)
-    raise ValueError(
-        f"capacity must have one label for each station with a server, and no other; check {odd!r}"
-    )
+def with_defaults(caller: str, given: dict[str, Any]) -> dict[str, Any]:
+    """Fill in the settings that were not given, and refuse unknown ones."""
+    if unknown := [name for name in given if name not in DEFAULTS]:
+        raise ValueError(f"{caller} has no setting {unknown[0]!r}; it takes {', '.join(DEFAULTS)}")
+    return DEFAULTS | given
 
 
 def _checked_r(r: Any) -> Floats:

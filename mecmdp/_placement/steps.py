@@ -1,294 +1,203 @@
-"""Kernels of the controller: give each service its best server, then relieve the full ones.
+"""The service placement update of Section VI-C: steps I, II and III, and the loop over slots.
 
-Each kind of policy has a search of its own, which runs twice in a slot: for everyone with no regard
-to capacity, and then for the evicted. The hottest indices are made unsigned, which spares Numba its
-test for a negative one.
-
-Nothing here allocates or copies an array, since that would double the time to compile.
+The helpers here take the same arguments as the searches of searches.py, with the number of
+services in place of one service's number.
 """
 
-import math
-from typing import NamedTuple
-
-import numpy as np
-
 from mecmdp._checks import Floats, Ints
-from mecmdp._city.network import METRE_TIE
-from mecmdp._jit import ZERO, helper, kernel
-from mecmdp._placement.servers import Sites
-
-TIE = 1e-9  # objectives within this of each other are equal
-FAR = 1 << 30  # beyond any distance, and above any server's number
-
-
-class Costs(NamedTuple):
-    """A policy that minimises migration + landing. Each row is an update of the model."""
-
-    migration: Floats
-    landing: Floats  # transmission plus future cost, by distance from the user
-    floor: Floats  # the least landing cost at this distance or beyond
-    startup: Floats
-    rows: Ints  # [slot]
-    limit: int  # a server this far from the user is a last resort
-    starts_nearest: bool  # whether a new service goes to the nearest server, whatever it costs
-
-
-class Aims(NamedTuple):
-    """A policy that wants each service as near as can be to a station."""
-
-    limit: int  # below this distance that is the service's own station, and else the user's
-    answer: Ints  # a server for each of one slot's users, if the policy has named them
-
-
-class Scores(NamedTuple):
-    table: Floats  # one slot's, by [user, server]
-
-
-class Work(NamedTuple):
-    """Room for one slot's sums. The first six go by active user."""
-
-    user: Ints
-    cell: Ints
-    host: Ints  # the station before this slot, or -1
-    chosen: Ints
-    members: Ints  # grouped by server, for the evictions
-    queue: Ints  # those who are to choose
-    objective: Floats
-    free: Ints  # [server]
-    ends: Ints  # [server]: where its members end
-    tried: Ints  # the servers that one search has tried, and their objectives
-    values: Floats
-    skipped: Ints  # [station]: how many of its nearest servers are known to be full
-
-    @classmethod
-    def sized(cls, users: int, servers: int, stations: int) -> "Work":
-        by_user = [np.empty(users, kind) for kind in ("u4", "u4", "i4", "u4", "u4", "u4", "f8")]
-        by_server = [np.empty(servers, kind) for kind in ("i8", "u4", "u4", "f8")]
-        return cls._make([*by_user, *by_server, np.empty(stations, np.uint32)])
+from mecmdp._jit import helper, int64, kernel
+from mecmdp._placement.objectives import Objective
+from mecmdp._placement.searches import Work, best_server, initial_server
+from mecmdp._placement.servers import EdgeServers
 
 
 @kernel
-def place(
+def place_slots(
+    objective: Objective,
     cells: Ints,
-    before: Ints,
-    hosts: Ints,
-    seats: Ints,
+    hosts_before: Ints,
+    capacity: Ints,
     first_fit: bool,
-    sites: Sites,
+    servers: EdgeServers,
     work: Work,
-    costs: Costs | None = None,
-    aims: Aims | None = None,
-    scores: Scores | None = None,
+    tie: float,
+    hosts: Ints,
 ) -> int:
-    """Fill `hosts[slot, user]` from those `before`, by one of the last three. Count the evicted.
+    """Place all the services in a series of slots, and return how many were reassigned.
 
-    `seats` has a row a slot, or one for all. Numba compiles only the search that is given.
+    The loop over slots is compiled too, since a call from Python costs as much as a small slot.
+
+    Args:
+        objective: What the policy minimises.
+        cells: Each user's base station or -1, [slot, user].
+        hosts_before: Each service's base station before the first slot or -1, [user].
+        capacity: By [slot, server], or a single row for all slots.
+        first_fit: Whether step III takes the first server with room, as the authors' code does.
+        servers: The edge servers.
+        work: Overwritten.
+        tie: Objectives within this of each other are equal.
+        hosts: Output, [slot, user]: each service's base station, or -1.
     """
-    user, cell, host, chosen, _, queue, _, free, _, _, _, skipped = work
-    stations, users, evicted = sites.stations, cells.shape[1], 0
-    tie = METRE_TIE if sites.by_metres else TIE
+    reassigned = 0
     for t in range(len(cells)):
-        active = ZERO
-        for column in range(users):  # with no branch, which would often be guessed wrong
-            i = np.uint32(active)
-            user[i], queue[i], cell[i] = column, i, cells[t, column]
-            host[i] = hosts[t - 1, column] if t else before[column]
-            hosts[t, column] = -1
-            active += cells[t, column] >= 0
-        for j in range(len(free)):
-            free[j] = users + 1
-        for station in range(len(skipped)):
-            skipped[station] = 0
+        services = _begin_slot(cells, t, hosts_before, hosts, servers, work)
 
-        waiting = active
-        for round in range(2):
-            if round and first_fit:
-                server = 0
-                for turn in range(waiting):
-                    while free[server] <= 0:
-                        server += 1
-                    chosen[queue[turn]] = server
-                    free[server] -= 1
-                break
-            if costs is not None:
-                _by_cost(waiting, round > 0, costs.rows[t], costs, sites, work)
-            if aims is not None:
-                _by_aim(waiting, round > 0, tie, aims, sites, work)
-            if scores is not None:
-                _by_score(waiting, scores.table, work)
-            if not round:
-                waiting = _evict(active, seats[t if len(seats) > 1 else 0], tie, work)
-                evicted += waiting
-        for turn in range(active):
-            hosts[t, user[turn]] = stations[chosen[turn]]
-    return evicted
+        _initial_placement(objective, t, services, servers, work, tie)
+        _dynamic_migration(objective, t, services, servers, work, tie)
+        if _exceeds_capacity(capacity[t if len(capacity) > 1 else 0], services, work):
+            reassigned += _reassignment(objective, t, services, servers, work, tie, first_fit)
+
+        for i in range(services):
+            hosts[t, work.user[i]] = servers.stations[work.chosen[i]]
+    return reassigned
 
 
 @helper
-def _by_cost(waiting: int, again: bool, row: int, costs: Costs, sites: Sites, work: Work) -> None:
-    """Servers are tried from the user outwards, until none that is left can win."""
-    _, distance, stations, server_at, order, within, nearest, least_move, _ = sites
-    _, cells, hosts, chosen, away, queue, objective, free, _, tried, values, skipped = work
-    migration, landing, floor = costs.migration[row], costs.landing[row], costs.floor[row]
-    k, limit, startup = len(stations), costs.limit, costs.startup[row]
-    for turn in range(waiting):  # a loop without branches overlaps its cache misses
-        i = queue[turn]
-        away[i] = distance[cells[i], max(server_at[hosts[i]], 0)]
-
-    for turn in range(waiting):
-        i = queue[turn]
-        cell, host = cells[i], hosts[i]
-        current = server_at[host] if host >= 0 else -1
-        may_stay = host >= 0 and free[current] > 0
-        fee = migration[least_move] if host >= 0 else startup  # no move costs less
-        start, end = 0, within[cell] if limit < FAR else k
-        if again:
-            start = _skip_full(order, cell, end, free, skipped)
-        if start < end:
-            may_stay &= away[i] < limit
-        elif not (may_stay and landing[away[i]] + TIE < fee + floor[limit]):
-            # No server below N has room, and staying is not sure to win: all may be tried.
-            start, end = _skip_full(order, cell, k, free, skipped), k
-            if host >= 0 and not may_stay:  # far costs are flat, so only a tight bound is of use
-                rank = _skip_full(order, host, k, free, skipped)
-                fee = migration[distance[host, order[host, rank]]]
-
-        count, best = ZERO, np.inf
-        if host < 0 and costs.starts_nearest and not again:
-            best = fee + landing[distance[cell, nearest[cell]]]
-            tried[0], values[0], count, end = nearest[cell], best, count + 1, 0
-        elif may_stay:
-            best = landing[away[i]]
-            tried[0], values[0], count = current, best, count + 1
-        ranked, to_user, to_host = order[cell], distance[cell], distance[host]
-        for rank in range(start, end):
-            j = ranked[np.uint32(rank)]
-            if free[j] > 0 and j != current:
-                if fee + floor[to_user[j]] > best + TIE:
-                    break
-                value = landing[to_user[j]] + (migration[to_host[j]] if host >= 0 else fee)
-                tried[count], values[count] = j, value
-                count, best = count + (value <= best + TIE), min(best, value)
-        chosen[i], objective[i] = _winner(tried, values, count, best + TIE)
-        free[chosen[i]] -= 1
+def _initial_placement(
+    objective: Objective, t: int, services: int, servers: EdgeServers, work: Work, tie: float
+) -> None:
+    """Step I: a new service goes to the server nearest its user. Writes `chosen` and `value`."""
+    for i in range(services):
+        if work.host[i] < 0:
+            work.chosen[i], work.value[i] = initial_server(objective, t, i, servers, work, tie)
 
 
 @helper
-def _by_aim(waiting: int, again: bool, tie: float, aims: Aims, sites: Sites, work: Work) -> None:
-    """The objective is how far the server is from the aim."""
-    xy, distance, stations, server_at, order, _, nearest, _, by_metres = sites
-    _, cells, hosts, chosen, _, queue, objective, free, _, tried, values, skipped = work
-    limit, answer = aims
-    for turn in range(waiting):
-        i = queue[turn]
-        aim, host = cells[i], hosts[i]
-        if limit and host >= 0 and distance[aim, server_at[host]] < limit:
-            aim = np.uint32(host)
-        if again:
-            count, best = ZERO, np.inf
-            for rank in range(_skip_full(order, aim, len(free), free, skipped), len(free)):
-                j = order[aim, rank]
-                if free[j] > 0:
-                    value = _metres(xy, aim, stations[j]) if by_metres else distance[aim, j]
-                    if value > best + tie:
-                        break
-                    tried[count], values[count] = j, value
-                    count, best = count + 1, min(best, value)
-            chosen[i] = _winner(tried, values, count, best + tie)[0]
-        else:
-            chosen[i] = server = answer[i] if len(answer) else nearest[aim]
-            gap = _metres(xy, aim, stations[server]) if by_metres else distance[aim, server]
-            # A service that was told to stay is the last to be evicted.
-            objective[i] = -1 if len(answer) and stations[server] == host else gap
-        free[chosen[i]] -= 1
+def _dynamic_migration(
+    objective: Objective, t: int, services: int, servers: EdgeServers, work: Work, tie: float
+) -> None:
+    """Step II: a running service goes where Eq. (21) is least. Writes `chosen` and `value`."""
+    for i in range(services):
+        if work.host[i] >= 0:
+            work.chosen[i], work.value[i] = best_server(objective, t, i, servers, work, tie)
 
 
 @helper
-def _by_score(waiting: int, table: Floats, work: Work) -> None:
-    _, _, _, chosen, _, queue, objective, free, _, _, _, _ = work
-    for turn in range(waiting):
-        i, best, server = queue[turn], np.inf, ZERO
-        for j in range(len(free)):
-            if table[i, j] < best and free[j] > 0:
-                best = table[i, j]
-        while table[i, server] > best + TIE or free[server] <= 0:
-            server += 1
-        chosen[i], objective[i] = server, table[i, server]
-        free[server] -= 1
+def _reassignment(
+    objective: Objective,
+    t: int,
+    services: int,
+    servers: EdgeServers,
+    work: Work,
+    tie: float,
+    first_fit: bool,
+) -> int:
+    """Step III: reassign services until no capacity is exceeded, and return their number.
+
+    Each overfull server gives up its services with the highest objective first, and each of those
+    takes its best server that has free capacity. Writes `chosen` and `free`.
+    """
+    _group_by_server(services, work)
+    reassigned, first_free = 0, 0
+    for server in range(len(work.free)):
+        if work.free[server] >= 0:
+            continue
+        start = work.group_end[server - 1] if server else 0
+        ranked = work.grouped[start : work.group_end[server]]
+        _make_heap(ranked, work.value, tie)
+        while work.free[server] < 0:
+            i = _pop_highest(ranked, work.value, tie)
+            ranked = ranked[:-1]
+            if first_fit:
+                while work.free[first_free] <= 0:
+                    first_free += 1
+                work.chosen[i] = first_free
+            else:
+                work.chosen[i], _ = best_server(objective, t, i, servers, work, tie)
+            work.free[server] += 1
+            work.free[work.chosen[i]] -= 1
+            reassigned += 1
+    return reassigned
 
 
 @helper
-def _evict(active: int, capacity: Ints, tie: float, work: Work) -> int:
-    """Queue each full server's excess, highest objective first, and return the queue's length."""
-    user, _, _, chosen, members, queue, objective, free, ends, _, _, _ = work
-    total, fits = 0, True
-    for j in range(len(free)):
-        load = len(user) + 1 - free[j]
-        ends[j], free[j] = total, capacity[j] - load
-        total, fits = total + load, fits and load <= capacity[j]
-    if fits:
-        return 0
-    for i in range(active):  # grouping everyone is quicker than asking who needs it
-        members[ends[chosen[i]]] = i
-        ends[chosen[i]] += 1
-    waiting = 0
-    for j in range(len(free)):
-        if free[j] < 0:
-            excess, free[j] = -free[j], 0
-            group = members[ends[j] - capacity[j] - excess : ends[j]]
-            for at in range(excess // 2 - 1, -1, -1):
-                _sink(group, excess, at, group[at], objective, tie)
-            for member in group[excess:]:
-                if _leaves_first(member, group[0], objective, tie):
-                    _sink(group, excess, ZERO, member, objective, tie)
-            for size in range(excess - 1, -1, -1):
-                queue[waiting + size] = group[0]
-                _sink(group, size, ZERO, group[size], objective, tie)
-            waiting += excess
-    return waiting
+def _begin_slot(
+    cells: Ints, t: int, hosts_before: Ints, hosts: Ints, servers: EdgeServers, work: Work
+) -> int:
+    """List the active users' services in `work`, clear `hosts[t]`, and return their number."""
+    services = 0
+    for user in range(cells.shape[1]):
+        hosts[t, user] = -1
+        if cells[t, user] >= 0:
+            work.user[services] = user
+            work.cell[services] = cells[t, user]
+            work.host[services] = hosts[t - 1, user] if t else hosts_before[user]
+            services += 1
+    # In a loop of their own, these look-ups overlap their waits for memory on a large network.
+    for i in range(services):
+        work.distance[i] = servers.distance[work.cell[i], servers.server_at[work.host[i]]]
+    for server in range(len(work.free)):
+        work.free[server] = 1  # steps I and II ignore capacity
+    for station in range(len(work.known_full)):
+        work.known_full[station] = 0
+    return services
 
 
 @helper
-def _sink(heap: Ints, size: int, at: int, user: int, objective: Floats, tie: float) -> None:
-    """Put a user in a binary heap of those who leave, whose top is the last of them to go."""
-    while 2 * at + 1 < size:
-        child = 2 * at + 1
-        left, right = heap[np.uint64(child)], heap[np.uint64(min(child + 1, size - 1))]
-        child += _leaves_first(left, right, objective, tie)
-        if _leaves_first(heap[np.uint64(child)], user, objective, tie):
+def _exceeds_capacity(capacity: Ints, services: int, work: Work) -> bool:
+    """Write each server's `free` capacity after steps I and II, and return whether any is short."""
+    for server in range(len(capacity)):
+        work.free[server] = capacity[server]
+    exceeded = False
+    for i in range(services):
+        work.free[work.chosen[i]] -= 1
+        exceeded |= work.free[work.chosen[i]] < 0
+    return exceeded
+
+
+@helper
+def _group_by_server(services: int, work: Work) -> None:
+    """Write `grouped` and `group_end`, by a counting sort on the chosen servers."""
+    position = work.group_end
+    for server in range(len(position)):
+        position[server] = 0
+    for i in range(services):
+        position[work.chosen[i]] += 1
+    start = 0
+    for server in range(len(position)):
+        size = position[server]
+        position[server] = start
+        start += size
+    for i in range(services):
+        work.grouped[position[work.chosen[i]]] = i
+        position[work.chosen[i]] += 1
+
+
+# Step III ranks a server's services with a binary heap. `np.argsort` would allocate, which a
+# helper may not, and knows no tolerance for ties.
+
+
+@helper
+def _make_heap(heap: Ints, value: Floats, tie: float) -> None:
+    """Reorder the services in `heap`, so that the first is the first to be reassigned."""
+    for parent in range(len(heap) // 2 - 1, -1, -1):
+        _sift_down(heap, parent, value, tie)
+
+
+@helper
+def _pop_highest(heap: Ints, value: Floats, tie: float) -> int:
+    """Return the first service, and make a heap of the others in `heap[:-1]`."""
+    highest = int64(heap[0])
+    heap[0] = heap[-1]
+    _sift_down(heap[:-1], int64(0), value, tie)
+    return highest
+
+
+@helper
+def _sift_down(heap: Ints, parent: int, value: Floats, tie: float) -> None:
+    """Move the service at `parent` down the heap, until it ranks above its children."""
+    while 2 * parent + 1 < len(heap):
+        child = 2 * parent + 1
+        if child + 1 < len(heap):
+            child += _ranks_above(heap[child + 1], heap[child], value, tie)
+        if _ranks_above(heap[parent], heap[child], value, tie):
             break
-        heap[np.uint64(at)], at = heap[np.uint64(child)], child
-    heap[np.uint64(at)] = user
+        heap[parent], heap[child] = heap[child], heap[parent]
+        parent = child
 
 
 @helper
-def _leaves_first(user: int, other: int, objective: Floats, tie: float) -> bool:
-    """The higher objective does, or of two equal ones the lower user."""
-    lead = objective[user] - objective[other]
-    return (lead > tie) | ((lead >= -tie) & (user < other))
-
-
-@helper
-def _skip_full(order: Ints, station: int, end: int, free: Ints, skipped: Ints) -> int:
-    """The rank of the nearest server with room. Servers only fill up, so the search resumes."""
-    rank = ZERO + skipped[station]
-    while rank < end and free[order[station, np.uint32(rank)]] <= 0:
-        rank += 1
-    skipped[station] = rank
-    return rank
-
-
-@helper
-def _winner(tried: Ints, values: Floats, count: int, enough: float) -> tuple[int, float]:
-    """Of the servers tried, the lowest whose objective is good enough."""
-    server, value = FAR, enough
-    for i in range(count):
-        if values[i] <= enough and tried[i] < server:
-            server, value = tried[i], values[i]
-    return server, value
-
-
-@helper
-def _metres(xy: Floats, a: int, b: int) -> float:
-    east, north = xy[a, 0] - xy[b, 0], xy[a, 1] - xy[b, 1]
-    return math.sqrt(east * east + north * north)
+def _ranks_above(service: int, other: int, value: Floats, tie: float) -> bool:
+    """The higher objective is reassigned first, or of two equal ones the lower user."""
+    lead = value[service] - value[other]
+    return (lead > tie) | ((lead >= -tie) & (service < other))

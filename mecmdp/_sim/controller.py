@@ -1,6 +1,7 @@
-"""The paper's controller, one slot at a time."""
+"""The MEC controller of Section VI-B, one slot at a time."""
 
-from dataclasses import dataclass
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
@@ -10,45 +11,27 @@ from mecmdp._checks import Floats, Ints, frozen, indices, instance, integer
 from mecmdp._city.estimate import Estimator
 from mecmdp._city.network import Network
 from mecmdp._city.scenario import Scenario
-from mecmdp._placement.cost_model import Prices
-from mecmdp._placement.settings import Settings, check_policy, policy_name
-from mecmdp._sim.procedure import Engine
-from mecmdp._sim.result import Result, account, charges
-from mecmdp._sim.simulate import with_defaults
-from mecmdp.policies._slot import Policy, Slot, ask
+from mecmdp._placement.cost_model import CostTables
+from mecmdp._placement.settings import Settings, with_defaults
+from mecmdp._sim.procedure import Procedure
+from mecmdp._sim.result import Placements, Result, account
+from mecmdp.policies._answers import ask, from_answer
+from mecmdp.policies._base import name_of, resolve
+from mecmdp.policies._model import Period
+from mecmdp.policies._slot import PolicyLike, Slot, Step
 
 _ONLY_ROW = np.zeros(1, np.int64)
 
 
-@dataclass(frozen=True, eq=False)
-class Step:
-    """What happened in one slot, after the capacity step, as `Controller.act` returns it.
-
-    Attributes:
-        hosts: The station of each user's service; -1 for an inactive user.
-        migration_cost: What each user paid for a move or a start; 0 for an inactive one.
-        transmission_cost: What each user paid to be served, likewise.
-
-    Examples:
-        >>> control = mm.Controller(mm.Network.hexagonal(rings=1), users=2, servers=[0])
-        >>> slot = control.observe([3, -1])
-        >>> control.act("never").transmission_cost
-        array([0.3, 0. ])
-    """
-
-    hosts: Ints
-    migration_cost: Floats
-    transmission_cost: Floats
-
-
 class Controller:
-    """The paper's controller, online: call `observe` and then `act`, once for each slot.
+    """The MEC controller of Section VI-B, online: call `observe` and then `act` in each slot.
 
+    `observe` does steps 1a and 2 of the paper's procedure, and `act` does step 1b.
     It needs no scenario, and gives exactly the placements and costs of `simulate`. A call that
     raises an error changes nothing, so it can be made again.
 
     Args:
-        network: The stations.
+        network: The base stations.
         users: The number of users, active or not, and so the length of each row of cells.
         **settings: Any keywords of `simulate`. Here `m_max` is `users` by default.
 
@@ -66,13 +49,12 @@ class Controller:
         instance("network", network, Network)
         users = integer("users", users, 1)
         self._settings = Settings.checked(network, users, with_defaults("Controller", settings))
-        self._engine = Engine(network, self._settings, users)
+        self._procedure = Procedure(self._settings, users)
         self._estimator = Estimator(len(network), users, self._settings.t_w)
         self._cells = np.zeros((64, users), np.int32)  # doubles when it is full
         self._hosts: list[Ints] = []
-        self._r: list[float] = []
-        self._names: dict[str, None] = {}
-        self._prices: dict[int, Prices] = {}  # by the number of active users
+        self._names: dict[str, None] = {}  # of the policies that have acted, in order
+        self._costs: dict[int, CostTables] = {}  # by the number of active users
         self._slot: Slot | None = None
 
     def observe(self, cells: ArrayLike) -> Slot:
@@ -88,38 +70,24 @@ class Controller:
             >>> mm.Controller(mm.Network.hexagonal(), users=3).observe([5, -1, 0])
             Slot 0: 2 users, 100 servers
         """
-        t, settings = self._engine.index, self._settings
-        if self._slot is not None:
-            raise ValueError(f"slot {t} is observed already; call act() before the next observe()")
-        row = indices("cells", cells, -1, len(self._engine.network) - 1, self._cells.shape[1:])
-        if settings.r is not None and settings.r.ndim and t == len(settings.r):
-            raise ValueError(f"r has no value for slot {t}")
-        if not len(settings.capacity.table(t, 1)):
-            raise ValueError(f"capacity has no row for slot {t}")
-        active = np.array([np.count_nonzero(row >= 0)])
-        settings.tariff.check_peak(active)
-        settings.capacity.check_room(t, active)
-        if (prices := self._prices.get(active[0])) is None:
-            prices = self._prices[active[0]] = settings.tariff.for_users(active)
-
+        t, row = len(self._hosts), self._checked(cells)
+        costs = self._costs_for(int(np.count_nonzero(row >= 0)))
         if t == len(self._cells):
             self._cells = np.vstack([self._cells, np.zeros_like(self._cells)])
         self._cells[t] = row
-        if settings.r is None:
-            r = self._estimator.update(row[None])
-        else:
-            r = np.array([settings.r[t] if settings.r.ndim else settings.r])
         history = self._cells[: t + 1]
-        if t % settings.t_u == 0:
-            self._beliefs, self._believed_r = self._engine.believe(history, prices, r), float(r[0])
-        self._slot = self._engine.view(history, prices, self._believed_r, self._beliefs, 0)
+
+        r = self._estimate(row, t)  # step 1a, with Eqs. (18) to (20) of steps 2b and 2(c)ii
+        if t % self._settings.t_u == 0:  # step 2
+            self._model = self._procedure.update_model(history, costs, r)
+        self._slot = self._procedure.slot(history, Period(self._model, _ONLY_ROW, costs))
         return self._slot
 
-    def act(self, policy: Policy | ArrayLike = "proposed") -> Step:
+    def act(self, policy: PolicyLike | ArrayLike = "proposed") -> Step:
         """Place the observed slot's services, and end the slot.
 
         Args:
-            policy: A name or a function, as for `simulate`; or what such a function would return
+            policy: A policy, as for `simulate`; or what a function would return
                 for this `Slot`, which is a station for each user or a table of scores.
 
         Returns:
@@ -133,18 +101,17 @@ class Controller:
         """
         slot = self._slot
         if slot is None:
-            raise ValueError(f"slot {self._engine.index} is not observed yet; call observe() first")
+            raise ValueError(f"slot {len(self._hosts)} is not observed yet; call observe() first")
         if isinstance(policy, str) or callable(policy):
-            check_policy(policy)
-        choice = policy if isinstance(policy, str) else ask(policy, slot)
-        name = {1: "stations", 2: "scores"}.get(np.asarray(policy).ndim) or policy_name(policy)
-        cells, before = slot.history[-1:], self._engine.hosts
-        hosts = self._engine.place(choice, cells, self._beliefs, _ONLY_ROW)[0]
-        self._hosts.append(hosts)
-        self._r.append(slot.r)
-        self._names[name], self._slot = None, None
-        paid = charges(slot.network.distance, slot._prices, 0, cells[0], before, hosts)
-        return Step(hosts, *paid)
+            policy = resolve(policy)
+            objective, name = ask(policy, slot), name_of(policy)
+        else:
+            objective = from_answer(policy, slot, "array")
+            name = "stations" if np.ndim(policy) == 1 else "scores"
+        self._hosts.append(self._procedure.place_slot(objective, slot))  # step 1b
+        self._names[name] = None
+        self._slot = None
+        return self._procedure.last_step()
 
     def result(self) -> Result:
         """Sum up the slots that have ended. The run can go on afterwards.
@@ -160,23 +127,41 @@ class Controller:
         """
         if not self._hosts:
             raise ValueError("no slot has ended yet; call observe() and act() first")
-        scenario = Scenario(self._cells[: len(self._hosts)], self._engine.network)
-        prices = self._settings.tariff.for_users(scenario.active)
-        name, hosts = " + ".join(self._names), frozen(np.array(self._hosts))
-        placed = hosts, self._engine.overruled / max(int(scenario.active.sum()), 1)
-        return account(name, scenario, placed, self._settings.servers, prices, np.array(self._r))
+        settings, slots = self._settings, len(self._hosts)
+        scenario = Scenario(self._cells[:slots], settings.network)
+        placements = Placements(frozen(np.array(self._hosts)), self._procedure.placer.reassigned)
+        costs = settings.cost_model.for_users(scenario.active)
+        r = np.array(self._procedure.r_by_update)[np.arange(slots) // settings.t_u]
+        return account(" + ".join(self._names), scenario, placements, settings.servers, costs, r)
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
-        engine, t_u = self._engine, self._settings.t_u
-        if not engine.adjustment.r and "_beliefs" in state:  # as 530df59 stored it
-            r = [*self._r, self._believed_r] if self._slot else self._r
-            *engine.adjustment.r, latest = r[::t_u]
-            history = self._cells[: len(r)]
-            self._beliefs = engine.believe(history, self._beliefs._prices, np.array([latest]))
+    def _checked(self, cells: ArrayLike) -> Ints:
+        """Return the next slot's cells, unless they or the settings do not suit that slot."""
+        t, settings = len(self._hosts), self._settings
+        if self._slot is not None:
+            raise ValueError(f"slot {t} is observed already; call act() before the next observe()")
+        row = indices("cells", cells, -1, len(settings.network) - 1, self._cells.shape[1:])
+        if settings.r is not None and settings.r.ndim and t == len(settings.r):
+            raise ValueError(f"r has no value for slot {t}")
+        if not len(settings.capacity.table(t, 1)):
+            raise ValueError(f"capacity has no row for slot {t}")
+        active = np.array([np.count_nonzero(row >= 0)])
+        settings.cost_model.check_peak(active)
+        settings.capacity.check_room(t, active)
+        return row
+
+    def _costs_for(self, active: int) -> CostTables:
+        if active not in self._costs:
+            self._costs[active] = self._settings.cost_model.for_users(np.array([active]))
+        return self._costs[active]
+
+    def _estimate(self, cells: Ints, t: int) -> Floats:
+        """Return r in slot t, as an array of one."""
+        if (given := self._settings.r) is None:
+            return self._estimator.update(cells[None])
+        return np.array([given[t] if given.ndim else given])
 
     def __repr__(self) -> str:
         return (
             f"Controller of {self._cells.shape[1]:,} users and {len(self._settings.servers):,} "
-            f"servers, waiting to {'act in' if self._slot else 'observe'} slot {self._engine.index}"
+            f"servers, waiting to {'act in' if self._slot else 'observe'} slot {len(self._hosts)}"
         )

@@ -1,7 +1,10 @@
 """The accounts of a run: what its placements cost, slot by slot and user by user."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,9 +14,12 @@ from mecmdp._checks import Floats, Ints
 from mecmdp._city.network import server_tables
 from mecmdp._city.scenario import Scenario
 from mecmdp._jit import kernel
-from mecmdp._placement.cost_model import Prices
+from mecmdp._placement.cost_model import CostTables
 
-Placed = tuple[Ints, float]  # a result's `hosts` and `overruled`
+
+class Placements(NamedTuple):
+    hosts: Ints  # [slot, user]
+    reassigned: float  # the number that were not the policy's first choice
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,10 +30,10 @@ class Result(_checks.ReadOnly):
         policy: The policy's name.
         slots: A row for each slot: users, cost, migration_cost, transmission_cost, migrations and
             r. The costs are per active user, and 0 in a slot without users.
-        hosts: The station of each service by [slot, user], or -1.
-        servers: The stations that have a server, ascending.
+        hosts: The base station of each service by [slot, user], or -1.
+        servers: The base stations that have an edge server, ascending.
         scenario: The scenario that was run.
-        overruled: The share of placements in which capacity overruled the policy's first choice.
+        overruled: The share of placements that were reassigned for lack of capacity (step III).
 
     Examples:
         >>> walk = mm.Scenario([[0], [1], [1]], mm.Network.hexagonal(rings=1))
@@ -43,8 +49,8 @@ class Result(_checks.ReadOnly):
     hosts: Ints
     servers: Ints
     scenario: Scenario
-    _prices: Prices | None = None  # None in a result that was pickled before it had them
-    overruled: float = np.nan  # likewise
+    _costs: CostTables | None = None
+    overruled: float = np.nan
 
     @property
     def mean_cost(self) -> float:
@@ -58,13 +64,13 @@ class Result(_checks.ReadOnly):
         Its columns are slot, user (the column in the scenario), station, host, distance,
         migration_cost and transmission_cost.
         """
-        if self._prices is None:
-            raise ValueError("this result was stored without its prices; simulate it again")
+        if self._costs is None:
+            raise ValueError("this result was stored without its cost tables; simulate it again")
         slot, user = np.nonzero(self.hosts >= 0)
         station, host = self.scenario.cells[slot, user], self.hosts[slot, user]
         before = np.where(slot > 0, self.hosts[slot - 1, user], -1)
         distance = self.scenario.network.distance
-        paid = charges(distance, self._prices, slot, station, before, host)
+        paid = charges(distance, self._costs, slot, station, before, host)
         table = pd.DataFrame({"slot": slot, "user": user, "station": station, "host": host})
         table["distance"] = distance[station, host]
         table["migration_cost"], table["transmission_cost"] = paid
@@ -79,7 +85,7 @@ class Result(_checks.ReadOnly):
         counts = [np.bincount(row + 1, minlength=bins)[self.servers + 1] for row in self.hosts]
         return _checks.frozen(np.array(counts))
 
-    def plot(self, *others: "Result") -> "_plots.Figure":
+    def plot(self, *others: Result) -> _plots.Figure:
         """Draw the cost over time, from the first user to the last.
 
         Args:
@@ -94,7 +100,7 @@ class Result(_checks.ReadOnly):
         """
         return _plots.figures.costs([self, *others])
 
-    def plot_distances(self, *others: "Result") -> "_plots.Figure":
+    def plot_distances(self, *others: Result) -> _plots.Figure:
         """Draw the distribution of the distance from user to service.
 
         Args:
@@ -109,7 +115,7 @@ class Result(_checks.ReadOnly):
         """
         return _plots.figures.distances([self, *others])
 
-    def plot_occupancy(self) -> "_plots.Figure":
+    def plot_occupancy(self) -> _plots.Figure:
         """Draw each server's load over time.
 
         Returns:
@@ -138,51 +144,87 @@ def mean_over_busy_slots(slots: pd.DataFrame, column: str) -> float:
 
 
 def charges(
-    distance: Ints, prices: Prices, row: int | Ints, station: Ints, before: Ints, host: Ints
+    distance: Ints, costs: CostTables, row: int | Ints, station: Ints, before: Ints, host: Ints
 ) -> tuple[Floats, Floats]:
-    """What each service pays for migration and for transmission, at its row of the prices."""
-    moving = prices.migration[row, distance[before, host]]
-    migration = np.where(before < 0, prices.startup[row], moving)
-    transmission = prices.transmission[row, distance[station, host]]
+    """Return what each service pays for migration and for transmission, at its row of costs."""
+    moving = costs.migration[row, distance[before, host]]
+    migration = np.where(before < 0, costs.startup[row], moving)
+    transmission = costs.transmission[row, distance[station, host]]
     return np.where(host < 0, 0, migration), np.where(host < 0, 0, transmission)
 
 
 def account(
-    policy: str, scenario: Scenario, placed: Placed, servers: Ints, prices: Prices, r: Floats
+    policy: str,
+    scenario: Scenario,
+    placements: Placements,
+    servers: Ints,
+    costs: CostTables,
+    r: Floats,
 ) -> Result:
-    hosts, overruled = placed
-    tables = prices.migration, prices.transmission, prices.startup
-    totals = np.empty((3, len(hosts)))
-    _add_up(scenario.cells, hosts, server_tables(scenario.network, servers), tables, totals)
-    migration, transmission = totals[:2] / np.maximum(scenario.active, 1)
+    """Charge these placements at each slot's own costs."""
+    hosts, active = placements.hosts, scenario.active
+    distance, server_at = server_tables(scenario.network, servers)
+    b, c = costs.migration, costs.transmission
+    sums = _Sums(np.empty(len(hosts)), np.empty(len(hosts)), np.empty(len(hosts), np.int64))
+    _add_up(scenario.cells, hosts, distance, server_at, b, c, costs.startup, sums)
+    migration = sums.migration / np.maximum(active, 1)
+    transmission = sums.transmission / np.maximum(active, 1)
     columns = {
-        "users": scenario.active,
+        "users": active,
         "cost": migration + transmission,
         "migration_cost": migration,
         "transmission_cost": transmission,
-        "migrations": totals[2].astype(np.int64),
+        "migrations": sums.migrations,
         "r": r,
     }
     slots = pd.DataFrame(columns, index=pd.RangeIndex(len(r), name="slot"))
-    return Result(policy, slots, hosts, servers, scenario, prices, overruled)
+    overruled = placements.reassigned / max(int(active.sum()), 1)
+    return Result(policy, slots, hosts, servers, scenario, costs, overruled)
+
+
+class _Sums(NamedTuple):
+    migration: Floats
+    transmission: Floats
+    migrations: Ints
 
 
 @kernel
-def _add_up(cells: Ints, hosts: Ints, servers: tuple, prices: tuple, totals: Floats) -> None:
-    """Each slot's sums of `charges`, and its migrations, with no table of the users' own."""
-    (distance, server_at), (b, c, startup) = servers, prices
+def _add_up(
+    cells: Ints,
+    hosts: Ints,
+    distance: Ints,
+    server_at: Ints,
+    b: Floats,
+    c: Floats,
+    startup: Floats,
+    sums: _Sums,
+) -> None:
+    """Sum the `charges` of each slot, without making a table of each user's own.
+
+    Args:
+        cells: Each user's base station, [slot, user].
+        hosts: Each service's base station, [slot, user].
+        distance: By [station, server].
+        server_at: By [station].
+        b: Migration costs, [slot, distance].
+        c: Transmission costs, [slot, distance].
+        startup: What a new service pays, [slot].
+        sums: Output, each by [slot].
+    """
     for t in range(len(cells)):
-        migration, transmission, moves = 0.0, 0.0, 0
+        migration, transmission, migrations = 0.0, 0.0, 0
         for user in range(cells.shape[1]):
             host = hosts[t, user]
             if host < 0:
                 continue
-            server = np.uint32(server_at[np.uint32(host)])  # unsigned indices are quicker
-            transmission += c[t, distance[np.uint32(cells[t, user]), server]]
+            server = server_at[host]
+            transmission += c[t, distance[cells[t, user], server]]
             before = hosts[t - 1, user] if t else -1
             if before < 0:
                 migration += startup[t]
             else:
-                migration += b[t, distance[np.uint32(before), server]]
-                moves += before != host
-        totals[0, t], totals[1, t], totals[2, t] = migration, transmission, moves
+                migration += b[t, distance[before, server]]
+                migrations += before != host
+        sums.migration[t] = migration
+        sums.transmission[t] = transmission
+        sums.migrations[t] = migrations

@@ -1,66 +1,83 @@
-"""The trace-driven simulator. Its rules are in docs/model.md."""
+"""The trace-driven simulation of Section VI. Its rules are in docs/model.md."""
+
+from __future__ import annotations
 
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mecmdp._checks import Floats, frozen, instance
+from mecmdp._checks import Floats, Ints, frozen, instance
 from mecmdp._city.network import Servers
 from mecmdp._city.scenario import Scenario, estimate_r
-from mecmdp._placement.cost_model import CostModel, peak
-from mecmdp._placement.settings import Settings, check_policy, policy_name
-from mecmdp._sim.procedure import Engine
-from mecmdp._sim.result import Placed, Result, account
-from mecmdp.policies._slot import Policy, ask
+from mecmdp._placement.cost_model import CostSetting, CostTables, peak
+from mecmdp._placement.settings import DEFAULTS, Settings
+from mecmdp._sim.procedure import Procedure
+from mecmdp._sim.result import Placements, Result, account
+from mecmdp.policies._answers import ask
+from mecmdp.policies._base import is_compiled, name_of, resolve
+from mecmdp.policies._model import Period
+from mecmdp.policies._slot import PolicyLike
 
 
 def simulate(
     scenario: Scenario,
-    policy: Policy = "proposed",
+    policy: PolicyLike = "proposed",
     *,
-    servers: Servers = None,
-    capacity: ArrayLike | None = 50,
-    cost: CostModel = "non-constant",
-    r_t: float = 1.5,
-    r_p: float = 1.5,
-    m_max: int | None = None,
-    gamma: float = 0.9,
-    max_distance: int = 10,
-    t_w: int = 60,
-    t_u: int = 1,
-    r: ArrayLike | None = None,
-    capacity_step: str = "greedy",
-    startup_cost: bool = False,
-    force_migration: bool = True,
+    servers: Servers = DEFAULTS["servers"],
+    capacity: ArrayLike | None = DEFAULTS["capacity"],
+    cost: CostSetting = DEFAULTS["cost"],
+    r_t: float = DEFAULTS["r_t"],
+    r_p: float = DEFAULTS["r_p"],
+    m_max: int | None = DEFAULTS["m_max"],
+    gamma: float = DEFAULTS["gamma"],
+    max_distance: int = DEFAULTS["max_distance"],
+    t_w: int = DEFAULTS["t_w"],
+    t_u: int = DEFAULTS["t_u"],
+    r: ArrayLike | None = DEFAULTS["r"],
+    capacity_step: str = DEFAULTS["capacity_step"],
+    startup_cost: bool = DEFAULTS["startup_cost"],
+    force_migration: bool = DEFAULTS["force_migration"],
 ) -> Result:
-    """Run one policy through a scenario. The defaults are the paper's.
+    """Run one policy through a scenario, as in Section VI. The defaults are the paper's.
 
-    The first call after installing compiles the simulator, which takes some seconds.
+    In each slot, every active user's service is placed on an edge server. It pays the migration
+    cost b(x) if it moves a distance x, and the transmission cost c(y) if it is then at a distance
+    y from its user. A policy says which server is best:
+
+    - "proposed", the paper's, minimises b + c plus the discounted future cost, Eq. (21).
+    - "myopic" minimises b + c in this slot alone.
+    - "always" takes the server that is nearest to the user.
+    - "never" leaves the service where it is, until the user is at distance N.
+    - "adjusted", ours, corrects the paper's MDP for few servers and for sessions that end.
+
+    `mecmdp.policies` has these as classes, and more. The first call after installing compiles the
+    simulator, which takes some seconds.
 
     Args:
-        scenario: The users' stations in each slot.
-        policy: The paper's "proposed", "never", "always" or "myopic"; our "adjusted", which allows
-            for few servers and for sessions that end; or a function of a `Slot`.
-        servers: How many stations have a server (100, or all if there are fewer), or which.
+        scenario: The users' base stations in each slot.
+        policy: One of those names, an object from `mecmdp.policies`, or a function of a `Slot`.
+        servers: How many base stations have an edge server (100, or all if fewer), or which.
         capacity: The services that a server can host: a number, None for no limit, or an array by
             [server] or by [slot, server], in which 0 is an outage. Servers ascend by station;
             a dict, a Series or a DataFrame's columns go by their labels, which are stations.
         cost: "non-constant", "constant", or a function from the load, active users / `m_max`,
             to the pair of cost functions (migration, transmission).
-        r_t: R_t, the supply of transmission in the named costs; above 1, and cheaper if larger.
-        r_p: R_p, the supply of processing, likewise.
+        r_t: R_t, the availability of transmission resources in the two named costs. It is above
+            1, and transmission is cheaper if it is larger.
+        r_p: R_p, the availability of processing resources, likewise.
         m_max: The number of users at full load; by default the scenario's peak.
         gamma: The discount factor of "proposed" and "adjusted".
         max_distance: N, the distance at which "proposed", "myopic" and "never" must migrate.
-        t_w: T_w, the slots that r is estimated from.
+        t_w: T_w, the slots that the mobility parameter r is estimated from.
         t_u: T_u, the slots between updates of the controller's model.
-        r: One value, or one a slot, to use in place of the estimate.
-        capacity_step: An evicted service goes to the best server with room ("greedy") or to the
-            first by index ("first-fit"); or the slot's least-cost assignment is found ("optimal").
+        r: One value, or one for each slot, to use in place of the estimate.
+        capacity_step: What happens to a service that an overfull server gives up. It goes to its
+            best server with room ("greedy", step III of Section VI-C), or to the first with room
+            ("first-fit"). "optimal" finds the assignment with the least total objective instead.
         startup_cost: Whether a new service pays the fixed part of the migration cost. For a cost
             that is no `ExpCost`, that is the cost of one step.
-        force_migration: Whether "proposed" shuns servers at distance N or more, as "myopic" does.
+        force_migration: Whether "proposed" avoids servers at distance N or more, as "myopic" does.
 
     Returns:
         The placements and their costs.
@@ -70,49 +87,65 @@ def simulate(
         >>> round(mm.simulate(walk, "always").mean_cost, 2)  # one move of 3.6, in three slots
         1.2
     """
-    given = locals().copy()  # the arguments, by name
-    settings = settings_for(scenario, given)
-    check_policy(policy)
-    estimate = estimate_r(scenario, settings.t_w) if settings.r is None else settings.r
-    return run(scenario, policy, settings, estimate)
+    settings = settings_for(
+        scenario,
+        servers=servers,
+        capacity=capacity,
+        cost=cost,
+        r_t=r_t,
+        r_p=r_p,
+        m_max=m_max,
+        gamma=gamma,
+        max_distance=max_distance,
+        t_w=t_w,
+        t_u=t_u,
+        r=r,
+        capacity_step=capacity_step,
+        startup_cost=startup_cost,
+        force_migration=force_migration,
+    )
+    return run(scenario, resolve(policy), settings)
 
 
-def with_defaults(caller: str, given: dict[str, Any]) -> dict[str, Any]:
-    """All the keywords of `simulate`, for the callers that take any of them."""
-    defaults = simulate.__kwdefaults__ or {}
-    if unknown := [name for name in given if name not in defaults]:
-        raise ValueError(f"{caller} has no setting {unknown[0]!r}; it takes {', '.join(defaults)}")
-    return defaults | given
-
-
-def settings_for(scenario: Scenario, given: dict[str, Any]) -> Settings:
-    """From any of the keywords of `simulate`. Other names in `given` are passed over."""
+def settings_for(scenario: Scenario, **given: Any) -> Settings:
+    """Check a value for each keyword of `simulate`, for a run through this scenario."""
     instance("scenario", scenario, Scenario)
-    given = with_defaults("simulate", {}) | given
     settings = Settings.checked(scenario.network, peak(scenario.active), given)
     settings.check_run(scenario.active)
     return settings
 
 
 def run(
-    scenario: Scenario, policy: Policy, settings: Settings, r: Floats, placed: Placed | None = None
+    scenario: Scenario, policy: Any, settings: Settings, placements: Placements | None = None
 ) -> Result:
-    """Place the services, unless they are `placed` already, and count the cost."""
-    slots, users = scenario.cells.shape
-    prices = settings.tariff.for_users(scenario.active)
-    updates, rows = slice(None, None, settings.t_u), np.arange(slots) // settings.t_u
-    r = np.broadcast_to(r, slots)[updates].copy()
-    if placed is None:
-        engine = Engine(scenario.network, settings, users)
-        beliefs = engine.believe(scenario.cells, prices.rows(updates), r)
-        if isinstance(policy, str):
-            hosts = engine.place(policy, scenario.cells, beliefs, rows)
-        else:
-            hosts = np.empty((slots, users), np.int32)
-            seen = np.zeros_like(hosts)  # filled as time passes, so that it holds no future
-            for t, row in enumerate(rows.tolist()):
-                now, seen[t] = slice(t, t + 1), scenario.cells[t]
-                slot = engine.view(seen[: t + 1], prices.rows(now), float(r[row]), beliefs, row)
-                hosts[now] = engine.place(ask(policy, slot), slot.history[now], beliefs, rows[now])
-        placed = frozen(hosts), engine.overruled / max(int(scenario.active.sum()), 1)
-    return account(policy_name(policy), scenario, placed, settings.servers, prices, r[rows])
+    """Place the services, unless their `placements` are known already, and count the cost."""
+    slots = len(scenario.cells)
+    costs = settings.cost_model.for_users(scenario.active)
+    estimates = estimate_r(scenario, settings.t_w) if settings.r is None else settings.r
+    r_by_update = np.broadcast_to(estimates, slots)[:: settings.t_u]
+    last_update = np.arange(slots) // settings.t_u
+    if placements is None:
+        placements = _place(scenario.cells, policy, settings, costs, r_by_update, last_update)
+    r = r_by_update[last_update]
+    return account(name_of(policy), scenario, placements, settings.servers, costs, r)
+
+
+def _place(
+    cells: Ints, policy: Any, settings: Settings, costs: CostTables, r: Floats, last_update: Ints
+) -> Placements:
+    procedure = Procedure(settings, users=cells.shape[1])
+    # Step 2 does not depend on the placements, so all its updates are made first.
+    model = procedure.update_model(cells, costs.rows(slice(None, None, settings.t_u)), r)
+
+    if is_compiled(policy):  # step 1b, for all the slots in one call
+        objective = policy._objective(Period(model, last_update, costs))
+        return Placements(procedure.placer.place(objective, cells), procedure.placer.reassigned)
+
+    hosts = np.empty(cells.shape, np.int32)
+    history = np.zeros_like(hosts)  # filled as time passes, so that it holds no future
+    for t in range(len(cells)):  # step 1b, slot by slot
+        now = slice(t, t + 1)
+        history[t] = cells[t]
+        slot = procedure.slot(history[: t + 1], Period(model, last_update[now], costs.rows(now)))
+        hosts[t] = procedure.place_slot(ask(policy, slot), slot)
+    return Placements(frozen(hosts), procedure.placer.reassigned)

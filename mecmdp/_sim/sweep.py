@@ -1,11 +1,15 @@
 """Run a grid of scenarios, settings and policies in parallel."""
 
+from __future__ import annotations
+
+import copy
 import itertools
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from numbers import Real
-from typing import Any
+from typing import Any, cast
 
 import cloudpickle
 import numpy as np
@@ -14,23 +18,25 @@ from joblib import Parallel, delayed
 from joblib.parallel import get_active_backend
 from tqdm import tqdm
 
-from mecmdp._checks import Floats, InfeasibleError, instance, integer
+from mecmdp._checks import InfeasibleError, instance, integer
 from mecmdp._city.network import server_stations
-from mecmdp._city.scenario import Scenario, estimate_r
+from mecmdp._city.scenario import Scenario
 from mecmdp._placement.cost_model import peak
-from mecmdp._placement.settings import POLICIES, Settings, check_policy, policy_name
-from mecmdp._sim.result import Result, mean_over_busy_slots
-from mecmdp._sim.simulate import run, settings_for, with_defaults
-from mecmdp.policies._slot import Policy
+from mecmdp._placement.settings import DEFAULTS, Settings, with_defaults
+from mecmdp._sim.result import Placements, Result, mean_over_busy_slots
+from mecmdp._sim.simulate import run, settings_for
+from mecmdp.policies._base import ignored_settings, is_compiled, name_of, resolve
+from mecmdp.policies._slot import PolicyLike
 
 _COLUMNS = """scenario policy feasible mean_cost migration_cost transmission_cost migrations
     synthetic slot users r_used"""
+_PAPERS_POLICIES = ("proposed", "never", "always", "myopic")
 _Outcome = tuple[pd.DataFrame, list[float]]  # a run's slots, and its metrics
 
 
 def sweep(
     scenario: Scenario | Mapping[Any, Scenario],
-    policies: Policy | Iterable[Policy] | Mapping[str, Policy] = POLICIES,
+    policies: PolicyLike | Iterable[PolicyLike] | Mapping[str, PolicyLike] = _PAPERS_POLICIES,
     *,
     metrics: Mapping[str, Callable[[Result], float]] | None = None,
     per_slot: bool = False,
@@ -42,7 +48,7 @@ def sweep(
 
     Args:
         scenario: One scenario, or a dict that names several.
-        policies: Names or functions, as for `simulate`, or a dict that names them. Each run gets
+        policies: Policies, as for `simulate`, or a dict that names them. Each run gets
             a fresh copy of its policy.
         metrics: A column's name, and the function that makes a number for it of each `Result`.
         per_slot: Whether to give a row for each slot of each run.
@@ -55,9 +61,9 @@ def sweep(
     Returns:
         A row for each run: scenario (if several), policy, the settings given, feasible, mean_cost,
         migration_cost, transmission_cost, migrations and the metrics, and synthetic where that
-        applies. `per_slot` adds slot, users and r_used. A run with too few seats or stations is
-        not feasible, and has no costs. No limit on `capacity` shows as NaN; another setting's
-        None shows as the number that it stands for.
+        applies. `per_slot` adds slot, users and r_used. A run with too little capacity or too few
+        base stations is not feasible, and has no costs. No limit on `capacity` shows as NaN, so
+        pass `dropna=False` to `groupby`. Another setting's None shows as the number it stands for.
 
     Examples:
         >>> walk = mm.Scenario([[0, 0], [1, 1]], mm.Network.hexagonal(rings=1))
@@ -78,34 +84,37 @@ def sweep(
     with_defaults("sweep", grid)
     named, metrics = _named(policies), _checked_metrics(metrics, grid)
     axes = {name: _axis(name, values) for name, values in grid.items()}
-    points = [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
-    shown_axes = [_labels(name, values, list(days.values())) for name, values in axes.items()]
-    # Each run unpickles a policy of its own, so no state passes from one point to the next.
+    shown = {name: _labels(name, values, list(days.values())) for name, values in axes.items()}
+    # A point of the grid is a position on each axis.
+    positions = itertools.product(*(range(len(values)) for values in axes.values()))
+    points = [dict(zip(axes, position, strict=True)) for position in positions]
+    # Each task unpickles a policy of its own, so no state passes from one run to the next.
     pickled = {name: cloudpickle.dumps(policy) for name, policy in named.items()}
     labels: list[dict[str, Any]] = []
     jobs = []
     for title, day in days.items():
-        tasks: dict[tuple[str, Hashable], dict[int, Settings]] = defaultdict(dict)
-        for point, texts in zip(points, itertools.product(*shown_axes), strict=True):
+        # A task is the runs, by row of the table, that differ only in what their policy ignores.
+        tasks: dict[tuple[str, tuple], dict[int, Settings]] = defaultdict(dict)
+        for point in points:
             settings = None
             with suppress(InfeasibleError):
-                settings = settings_for(day, point)
-            shown = dict(zip(axes, texts, strict=True))
+                given = {axis: axes[axis][i] for axis, i in point.items()}
+                settings = settings_for(day, **DEFAULTS | given)
             for name, policy in named.items():
                 if settings:
-                    row = len(labels)
-                    tasks[name, _placement_key(policy, settings, row)][row] = settings
-                label = {"policy": name, **shown, "feasible": settings is not None}
-                labels.append({"scenario": title} | label if several else label)
-        windows = {s.t_w for task in tasks.values() for s in task.values() if s.r is None}
-        estimates = {t_w: estimate_r(day, t_w) for t_w in windows}
+                    ignored = ignored_settings(policy)
+                    relevant = tuple(i for axis, i in point.items() if axis not in ignored)
+                    tasks[name, relevant][len(labels)] = settings
+                label = {"scenario": title, "policy": name} if several else {"policy": name}
+                label |= {axis: shown[axis][i] for axis, i in point.items()}
+                labels.append(label | {"feasible": settings is not None})
         jobs += [
-            delayed(_run_task)(day, pickled[name], cloudpickle.dumps((task, metrics)), estimates)
+            delayed(_run_task)(day, pickled[name], cloudpickle.dumps((_portable(task), metrics)))
             for (name, _), task in tasks.items()
         ]
 
     # The kernels release the interpreter's lock; a policy written in Python does not.
-    prefer = "threads" if all(isinstance(policy, str) for policy in named.values()) else None
+    prefer = "threads" if all(map(is_compiled, named.values())) else None
     streams = getattr(get_active_backend()[0], "supports_return_generator", False)
     parallel = Parallel(workers, prefer=prefer, return_as="generator" if streams else "list")
     tables: dict[int, _Outcome] = {}
@@ -129,28 +138,30 @@ def _checked_metrics(metrics: Any, grid: Iterable[str]) -> dict[str, Any]:
     return dict(metrics)
 
 
-def _named(policies: Any) -> dict[str, Policy]:
+def _named(policies: Any) -> dict[str, Any]:
     if isinstance(policies, Mapping):
-        named = {str(name): policy for name, policy in policies.items()}
+        named = {str(name): resolve(policy) for name, policy in policies.items()}
     else:
-        several = isinstance(policies, Iterable) and not isinstance(policies, str)
         named = {}
-        for policy in policies if several else [policies]:
-            name = policy_name(policy)
+        for policy in map(resolve, _as_list(policies)):
+            name = name_of(policy)
             names = itertools.chain([name], (f"{name} ({n})" for n in itertools.count(2)))
             named[next(unused for unused in names if unused not in named)] = policy
     if not named:
         raise ValueError("policies is empty; give at least one")
-    for policy in named.values():
-        check_policy(policy)
     return named
 
 
 def _axis(name: str, given: Any) -> list[Any]:
-    values = [given] if isinstance(given, str | Mapping) or not np.iterable(given) else list(given)
-    if not values:
+    if not (values := _as_list(given)):
         raise ValueError(f"{name} is empty; give at least one value")
     return values
+
+
+def _as_list(given: Any) -> list[Any]:
+    """A callable is one value, even if it is also a tuple."""
+    single = isinstance(given, str | Mapping) or callable(given) or not np.iterable(given)
+    return [given] if single else list(given)
 
 
 def _labels(name: str, values: list[Any], days: list[Scenario]) -> list[Any]:
@@ -173,7 +184,7 @@ def _labels(name: str, values: list[Any], days: list[Scenario]) -> list[Any]:
 
 def _label(value: Any, position: int) -> Any:
     if callable(value):
-        return policy_name(value)
+        return name_of(value)
     if isinstance(value, Mapping | pd.Series):
         value = [entry for _, entry in sorted(value.items())]
     if np.ndim(value) > 1:
@@ -181,32 +192,31 @@ def _label(value: Any, position: int) -> Any:
     return tuple(np.asarray(value).tolist()) if np.ndim(value) else value
 
 
-def _placement_key(policy: Policy, s: Settings, point: int) -> Hashable:
-    """Equal for points whose placements must be equal, and which so need only their accounts."""
-    seats = np.asarray(s.capacity.given)
-    room = (s.servers.tobytes(), seats.shape, seats.tobytes(), s.capacity_step, s.max_distance)
-    if policy in ("never", "always"):
-        return room
-    if policy == "myopic" and isinstance(s.tariff.cost, str):
-        return (*room, s.tariff, s.t_u)
-    return point
+def _portable(task: dict[int, Settings]) -> dict[int, Settings]:
+    """Leave out the network, which is large, and which the task gets with its scenario."""
+    return {row: replace(settings, network=cast(Any, None)) for row, settings in task.items()}
 
 
 def _run_task(
-    scenario: Scenario, pickled: bytes, points: bytes, estimates: dict[int, Floats]
+    scenario: Scenario, pickled_policy: bytes, pickled_task: bytes
 ) -> dict[int, _Outcome]:
-    policy, (task, metrics) = cloudpickle.loads(pickled), cloudpickle.loads(points)
-    placed, outcomes = None, {}
-    for point, settings in task.items():
-        estimate = estimates[settings.t_w] if settings.r is None else settings.r
-        result = run(scenario, policy, settings, estimate, placed)
-        placed = result.hosts, result.overruled
-        outcomes[point] = result.slots, [_measured(result, *metric) for metric in metrics.items()]
+    policy = cloudpickle.loads(pickled_policy)
+    task, metrics = cloudpickle.loads(pickled_task)
+    placements, outcomes = None, {}
+    for row, settings in task.items():
+        result = run(scenario, policy, replace(settings, network=scenario.network), placements)
+        placements = placements or Placements(
+            result.hosts, result.overruled * scenario.active.sum()
+        )
+        outcomes[row] = result.slots, [_measured(result, *metric) for metric in metrics.items()]
     return outcomes
 
 
 def _measured(result: Result, name: str, metric: Callable[[Result], Any]) -> float:
-    value = metric(result)
+    """Each metric gets a copy of all that it could edit, so that it can change no other column."""
+    scenario = copy.copy(result.scenario)
+    vars(scenario)["network"] = copy.copy(scenario.network)
+    value = metric(replace(result, slots=result.slots.copy(), scenario=scenario))
     if np.ndim(value) or np.asarray(value).dtype.kind not in "biuf":
         raise ValueError(f"metric {name!r} must return one number, not {type(value).__name__}")
     return float(value)

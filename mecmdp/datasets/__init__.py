@@ -5,6 +5,8 @@ user's cache folder. Missing data raises an error that is both a `FileNotFoundEr
 `ValueError`; a copy that fails its fingerprint raises a plain `ValueError`.
 """
 
+from __future__ import annotations
+
 from pathlib import Path
 
 import pandas as pd

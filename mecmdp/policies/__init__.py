@@ -1,1 +1,11 @@
-"""What is ours and not the paper's: a bound, and a learned policy."""
+"""The migration policies. Each is a class, and an object of it keeps no state of a run.
+
+`Proposed`, `Myopic`, `Always` and `Never` are the paper's, and the others are ours. Where a class
+takes no argument, its name can stand for it: `simulate(day, "proposed")`.
+"""
+
+from mecmdp.policies._adjusted import Adjusted
+from mecmdp.policies._learned import LearnedPolicy
+from mecmdp.policies._paper import Always, Myopic, Never, Proposed
+
+__all__ = ["Adjusted", "Always", "LearnedPolicy", "Myopic", "Never", "Proposed"]

@@ -1,162 +1,246 @@
-"""What the controller goes by from one update of its model to the next.
+"""Our adjusted policy: the paper's, with two corrections to its model (docs/model.md).
 
-The corrections of "adjusted" are in docs/model.md. They depend on the users' cells alone, and not
-on where the services are. So that model, like the paper's, is solved only if someone asks for it.
+The corrections depend on the users' base stations alone, and not on where the services are. So
+this model, like the paper's, can be solved for many updates at once.
 """
 
-from collections.abc import Callable
-from functools import cached_property
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from mecmdp._checks import Floats, Ints, frozen
-from mecmdp._city.network import Network, server_tables
-from mecmdp._jit import kernel
-from mecmdp._mdp import closed_form
-from mecmdp._mdp.distance import from_hexagon_walk
-from mecmdp._placement.cost_model import Prices
+from mecmdp._city.network import server_tables
+from mecmdp._jit import helper, kernel
+from mecmdp._mdp.closed_form import (
+    expected_values,
+    modified_policy_iteration,
+    new_work,
+    random_walk_model,
+)
+from mecmdp._mdp.distance import expected_optimal_values
+from mecmdp._placement.cost_model import CostTables
+from mecmdp._placement.objectives import CostObjective
 from mecmdp._placement.settings import Settings
-
-Tables = tuple[Floats, Floats, Floats, Floats]  # the first four of `placement.Costs`
-
-
-class Beliefs:
-    """The prices and r at one or more updates, a row each. The MDPs are solved when needed."""
-
-    def __init__(
-        self, settings: Settings, prices: Prices, r: Floats, last_policy: Ints, adjusted: Callable
-    ) -> None:
-        self._settings, self._prices, self._r, self._last_policy = settings, prices, r, last_policy
-        self._adjusted = adjusted
-
-    def tables(self, policy: str) -> Tables:
-        if policy not in self._tables:
-            landing = self._landing(policy)
-            floor = np.minimum.accumulate(landing[:, ::-1], axis=1)[:, ::-1].copy()
-            self._tables[policy] = self._prices.migration, landing, floor, self._prices.startup
-        return self._tables[policy]
-
-    @cached_property
-    def _tables(self) -> dict[str, Tables]:
-        return {}
-
-    def _landing(self, policy: str) -> Floats:
-        if policy == "myopic":
-            return self._prices.transmission
-        if policy == "adjusted":
-            return self._adjusted()
-        gammas, none = np.full((len(self._r), 2), self._settings.gamma), np.empty((len(self._r), 0))
-        return look_ahead(self._last_policy, self._prices, self._r, gammas, none, np.empty(0))
+from mecmdp.policies._base import CompiledPolicy, register
+from mecmdp.policies._model import Model, Period, finite
 
 
-def look_ahead(
-    policy: Ints, prices: Prices, r: Floats, gammas: Floats, shares: Floats, last: Floats
-) -> Floats:
-    """As `closed_form.look_ahead`, but for any costs."""
-    n, b, c = len(policy) - 1, prices.migration.copy(), prices.transmission
-    landing = np.empty_like(c)
-    if prices.growth is not None:
-        closed_form.look_ahead(policy, (b, c, prices.growth, r, gammas), shares, last, landing)
-    else:
-        for row, (first, gamma) in enumerate(gammas):
-            b[row, 1:] += max(shares[row] @ (last - last[:1]), 0)
-            costs = {"migration": b[row].item, "transmission": c[row].item}
-            model = from_hexagon_walk(r[row], max_distance=n, gamma=gamma, **costs)
-            values = model.solve("policy-iteration").values
-            expected = np.append((model._equation.moves @ values)[:n], values[n])
-            landing[row] = c[row] + first * expected[np.minimum(np.arange(c.shape[1]), n)]
-            last = landing[row, : len(last)]
-    if not np.isfinite(landing).all():
-        raise ValueError("the future cost overflows; lower gamma, or scale the costs down")
-    return landing
+@register
+@dataclass(frozen=True)
+class Adjusted(CompiledPolicy):
+    """Our policy "adjusted": Eq. (21), with V* from a model that is corrected in two ways.
+
+    The paper's MDP has an edge server at every base station, and a user who never leaves. Here the
+    model's migrations carry a surcharge for ending at the nearest server and not at the user, and
+    gamma is multiplied by the share of sessions that go on. Neither has a constant to tune.
+
+    Unlike `Proposed`, it also places new services by its objective, and may exceed the limit N.
+
+    Examples:
+        >>> walk = mm.Scenario([[0], [1], [7]], mm.Network.hexagonal(rings=2))
+        >>> mm.simulate(walk, mm.policies.Adjusted()).policy
+        'adjusted'
+    """
+
+    _ignores = ("force_migration",)
+
+    def _objective(self, period: Period) -> CostObjective:
+        model = period.model
+        if self not in model.solver_state:
+            model.solver_state[self] = _Solver(model.settings, users=model.history.shape[1])
+        return CostObjective.of(
+            model.costs.migration[period.rows],
+            model.solver_state[self].post_decision(model)[period.rows],
+            model.costs.startup[period.rows],
+        )
 
 
-class Adjustment:
-    """One run's solutions. `r` lists the estimate at each update so far."""
+class _Corrections(NamedTuple):
+    """What changes the paper's model, with a row for each update."""
 
-    def __init__(self, network: Network, settings: Settings) -> None:
-        self._network, self._settings = network, settings
-        self.r: list[float] = []
-        self._solved: list[Floats] = []  # the landing costs at each update
-        self._policy = np.zeros(settings.max_distance + 1, np.int64)
-        self._closest: tuple[Ints, Ints] | None = None  # by station: a server, and its distance
-        self._recent = np.empty(0)  # each user's moves in this session, discounted by their age
-        self._totals = np.zeros((1, 4))  # of `_weigh_endings`, before each slot
-        self._slots = 0
+    gap_shares: Floats  # [row, distance]: the users who are so far from their nearest server
+    next_gamma: Floats  # the discount of the next slot
+    later_gamma: Floats  # that of each slot after it
 
-    def landing(self, history: Ints, prices: Prices, first: int) -> Floats:
-        """[update, distance]: c + gamma P V*, for these prices' updates from `first` on."""
-        t_u, done = self._settings.t_u, len(self._solved)
-        if done < first:
-            missed = np.count_nonzero(history[done * t_u : first * t_u : t_u] >= 0, axis=1)
-            self._solve(history, self._settings.tariff.for_users(missed))
-        if len(self._solved) == first:
-            return self._solve(history, prices)
-        return np.array(self._solved[first : first + len(prices.startup)])
 
-    def _solve(self, history: Ints, prices: Prices) -> Floats:
-        settings, done = self._settings, len(self._solved)
-        updates = range(done, done + len(prices.startup))
-        start, end = self._slots, updates[-1] * settings.t_u + 1
-        if self._closest is None:
-            distance = server_tables(self._network, settings.servers)[0]
-            self._closest = distance.argmin(axis=1), distance.min(axis=1).astype(np.int64)
-            self._recent = np.zeros(history.shape[1])
-        if end >= len(self._totals):
-            self._totals = np.resize(self._totals, (2 * end, 4))
+class _Solver:
+    """Solves one run's updates in order, since each surcharge needs the solution before it."""
 
-        shares = np.zeros((end - start, settings.tariff.reach + 1))
-        seats, cells = settings.capacity.table(start, end - start), frozen(history[:end])
-        _count_gaps(cells[start:], *self._closest, seats, shares)
-        _weigh_endings(cells, start, settings.gamma, self._recent, self._totals)
-        self._slots, slots = end, np.array(updates) * settings.t_u + 1
+    def __init__(self, settings: Settings, users: int) -> None:
+        self._settings = settings
+        distance = server_tables(settings.network, settings.servers)[0]
+        self._nearest = distance.argmin(axis=1)  # [station]
+        self._gap = distance.min(axis=1).astype(np.int64)  # [station]
+        self._actions = np.zeros(settings.max_distance + 1, np.int64)
+        self._recent_moves = np.zeros(users)
+        self._weights = np.zeros((1, 2))  # these two are the running sums of `_weigh_endings`
+        self._ended = np.zeros((1, 2))
+        self._slots = 0  # seen so far
+        self._updates = 0  # solved so far
+        self._solved: dict[int, Floats] = {}  # a model's post-decision costs, by its first update
+        self._last = np.zeros(settings.cost_model.reach + 1)  # those of the last update
 
-        window = self._totals[slots] - self._totals[np.maximum(slots - min(settings.t_w, end), 0)]
-        gammas = settings.gamma * (1 - window[:, 2:] / np.maximum(window[:, :2], 1)).clip(0, 1)
-        last = self._solved[-1] if done else np.zeros(shares.shape[1])
-        r, shares = np.array(self.r[done : updates.stop]), shares[slots - 1 - start]
-        landing = look_ahead(self._policy, prices, r, gammas, shares, last)
-        self._solved += list(landing)
-        return landing
+    def post_decision(self, model: Model) -> Floats:
+        """Return c + gamma P V* by [row, distance], for this model's updates."""
+        while self._updates < model.first_update:  # the policy was not asked at these updates
+            slot = self._updates * self._settings.t_u
+            active = np.count_nonzero(model.history[slot : slot + 1] >= 0, axis=1)
+            self._solve_next(model, self._settings.cost_model.for_users(active))
+        if self._updates == model.first_update:
+            self._solve_next(model, model.costs)
+        return self._solved[model.first_update]
+
+    def _solve_next(self, model: Model, costs: CostTables) -> None:
+        first, rows = self._updates, len(costs.startup)
+        slots = np.arange(first, first + rows) * self._settings.t_u
+        corrections = self._measure(frozen(model.history[: slots[-1] + 1]), slots)
+        r = np.array(model.r_by_update[first : first + rows])
+        b, c, solved = costs.migration.copy(), costs.transmission, np.empty_like(costs.transmission)
+        if costs.growth is not None:
+            _solve_rows(b, c, costs.growth, r, corrections, self._last, self._actions, solved)
+        else:
+            last, n = self._last, self._settings.max_distance
+            for row in range(rows):
+                b[row, 1:] += max(corrections.gap_shares[row] @ (last - last[0]), 0)
+                gamma = corrections.later_gamma[row]
+                expected = expected_optimal_values(b[row], c[row], r[row], gamma, n)
+                last = solved[row] = c[row] + corrections.next_gamma[row] * expected
+        self._solved[first] = finite(solved)
+        self._last = solved[-1]
+        self._updates += rows
+
+    def _measure(self, cells: Ints, update_slots: Ints) -> _Corrections:
+        """Take in the new slots among `cells`, and return the corrections at the updates."""
+        settings, start, end = self._settings, self._slots, len(cells)
+        if end >= len(self._weights):
+            self._weights = np.resize(self._weights, (2 * end, 2))
+            self._ended = np.resize(self._ended, (2 * end, 2))
+        self._slots = end
+
+        shares = np.zeros((end - start, len(self._last)))
+        capacity = settings.capacity.table(start, end - start)
+        _count_gaps(cells[start:], self._nearest, self._gap, capacity, shares)
+
+        _weigh_endings(cells, start, settings.gamma, self._recent_moves, self._weights, self._ended)
+        now = update_slots + 1
+        since = np.maximum(now - min(settings.t_w, end), 0)
+        weights = np.maximum(self._weights[now] - self._weights[since], 1)
+        survival = (1 - (self._ended[now] - self._ended[since]) / weights).clip(0, 1)
+        next_gamma, later_gamma = (settings.gamma * survival).T.copy()
+        return _Corrections(shares[update_slots - start], next_gamma, later_gamma)
 
 
 @kernel
-def _count_gaps(cells: Ints, closest: Ints, gap: Ints, seats: Ints, shares: Floats) -> None:
-    """[slot, distance]: the share of the users who are so far from their closest server.
+def _solve_rows(
+    b: Floats,
+    c: Floats,
+    growth: Floats,
+    r: Floats,
+    corrections: _Corrections,
+    last: Floats,
+    actions: Ints,
+    post_decision: Floats,
+) -> None:
+    """Run Algorithm 1 on the corrected model of each update.
 
-    Those whose closest server is overbooked are left out, since a seat there is not to be had.
+    Args:
+        b: Migration costs, [row, distance]. The surcharge is added to them in place.
+        c: Transmission costs, [row, distance].
+        growth: delta_l and theta, [row, 2].
+        r: The estimate of r, [row].
+        corrections: Those of each row.
+        last: The post-decision costs of the update before the first row, [distance].
+        actions: A policy to start from, [N + 1]. Overwritten.
+        post_decision: Output, [row, distance].
     """
-    crowd, load = np.zeros(len(closest) + 1, np.int64), np.zeros(seats.shape[1], np.int64)
+    states = len(actions)
+    work = new_work(states)
+    for row in range(len(r)):
+        surcharge = _surcharge(corrections.gap_shares[row], last)
+        for x in range(1, states):
+            b[row, x] += surcharge
+        gamma = corrections.later_gamma[row]
+        model = random_walk_model(b[row], c[row, :states], growth[row], r[row], gamma)
+        modified_policy_iteration(model, actions, work)
+        last = post_decision[row]
+        expected_values(model, work.V, last)
+        for y in range(len(last)):
+            last[y] = c[row, y] + corrections.next_gamma[row] * last[y]
+
+
+@helper
+def _surcharge(gap_shares: Floats, post_decision: Floats) -> float:
+    """Return the mean extra cost of ending at the nearest server, and not at distance 0."""
+    extra = 0.0
+    for y in range(len(gap_shares)):
+        extra += gap_shares[y] * (post_decision[y] - post_decision[0])
+    return max(extra, 0.0)
+
+
+@kernel
+def _count_gaps(cells: Ints, nearest: Ints, gap: Ints, capacity: Ints, shares: Floats) -> None:
+    """Find the share of the active users at each distance from their nearest edge server.
+
+    Users are left out if that server is the nearest for more users than it can host, since waiting
+    would not get them a place there either.
+
+    Args:
+        cells: Each user's base station, [slot, user].
+        nearest: The nearest server, [station].
+        gap: The distance to it, [station].
+        capacity: By [slot, server], or a single row for all slots.
+        shares: Zeros, [slot, distance]. Overwritten.
+    """
+    stations = len(nearest)
+    users_at = np.zeros(stations + 1, np.int64)  # the last entry counts the inactive users
+    demand = np.zeros(capacity.shape[1], np.int64)
     for t in range(len(cells)):
         for user in range(cells.shape[1]):
-            crowd[np.uint32(cells[t, user] + 1)] += 1  # shifted, so that -1 needs no branch
-        active, capacity = max(cells.shape[1] - crowd[0], 1), seats[t if len(seats) > 1 else 0]
-        for station in range(len(closest)):
-            load[closest[station]] += crowd[station + 1]
-        for station in range(len(closest)):
-            fits = load[closest[station]] <= capacity[closest[station]]
-            shares[t, gap[station]] += crowd[station + 1] * fits
-        for d in range(shares.shape[1]):
-            shares[t, d] /= active
-        crowd.fill(0)
-        load.fill(0)
+            users_at[cells[t, user]] += 1
+        for station in range(stations):
+            demand[nearest[station]] += users_at[station]
+        room = capacity[t if len(capacity) > 1 else 0]
+        for station in range(stations):
+            fits = demand[nearest[station]] <= room[nearest[station]]
+            shares[t, gap[station]] += users_at[station] * fits
+        active = max(cells.shape[1] - users_at[-1], 1)
+        for y in range(shares.shape[1]):
+            shares[t, y] /= active
+        users_at.fill(0)
+        demand.fill(0)
 
 
 @kernel
-def _weigh_endings(cells: Ints, start: int, gamma: float, recent: Floats, totals: Floats) -> None:
-    """Add up the last slot's users by two weights, and then those of them who are now gone.
+def _weigh_endings(
+    cells: Ints, start: int, gamma: float, recent_moves: Floats, weights: Floats, ended: Floats
+) -> None:
+    """Add up the users of each slot before by two weights, and those of them who are now gone.
 
-    The first weight is whether the user had just moved, and the second is its `recent` moves.
+    The first weight is whether the user had just moved, and the second is its recent moves.
+
+    Args:
+        cells: Each user's base station, [slot, user], from slot 0.
+        start: The first slot that is not yet counted.
+        gamma: The discount factor.
+        recent_moves: Each user's moves in this session, discounted by their age. Updated.
+        weights: Running sums over all users, [slot + 1, 2]. Written from `start + 1` on.
+        ended: The same over the users whose session has ended.
     """
     for t in range(start, len(cells)):
         now, last, earlier = cells[t], cells[max(t - 1, 0)], cells[max(t - 2, 0)]
-        movers, weight, movers_gone, weight_gone = 0, 0.0, 0, 0.0
+        movers, movers_gone = 0, 0
+        moves, moves_gone = 0.0, 0.0
         for user in range(len(now)):
             moved = (last[user] >= 0) & (earlier[user] >= 0) & (last[user] != earlier[user])
-            recent[user] = gamma * recent[user] + moved
-            movers, weight = movers + moved, weight + recent[user]
-            if (now[user] < 0) & (recent[user] > 0):
-                movers_gone, weight_gone = movers_gone + moved, weight_gone + recent[user]
-                recent[user] = 0
-        for i, more in enumerate((float(movers), weight, float(movers_gone), weight_gone)):
-            totals[t + 1, i] = totals[t, i] + more
+            recent_moves[user] = gamma * recent_moves[user] + moved
+            movers += moved
+            moves += recent_moves[user]
+            if (now[user] < 0) & (recent_moves[user] > 0):
+                movers_gone += moved
+                moves_gone += recent_moves[user]
+                recent_moves[user] = 0
+        weights[t + 1, 0] = weights[t, 0] + movers
+        weights[t + 1, 1] = weights[t, 1] + moves
+        ended[t + 1, 0] = ended[t, 0] + movers_gone
+        ended[t + 1, 1] = ended[t, 1] + moves_gone

@@ -7,13 +7,14 @@ a rare state borrows from its parent and an unseen one is replaced by it.
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from mecmdp._checks import Floats, Ints, frozen
 from mecmdp._city.scenario import Scenario
-from mecmdp._jit import ZERO, kernel
+from mecmdp._jit import int64, kernel
 
 _DWELL_CLASS = np.repeat([0, 1, 2, 3, 4, 5], [1, 1, 1, 2, 5, 1])  # by slots since arrival
 _HEADINGS = 6
@@ -82,12 +83,15 @@ class Mobility:
 
 @kernel
 def _all_keys(cells: Ints, first: int, xy: Floats) -> Ints:
-    """[level, slot, user]: a number for each state at each level, from the `first` slot on."""
+    """Return a number for each user's state at each level of detail, by [level, slot, user].
+
+    `cells` is [slot, user] and `xy` is [station, 2]. The result begins at the `first` slot.
+    """
     keys, longest = np.zeros((4, len(cells) - first, cells.shape[1]), np.int64), MEMORY - 2
     for user in range(cells.shape[1]):
         previous, dwell = -1, -1  # the station before this one, and the slots since arriving here
         for t in range(len(cells)):
-            cell = ZERO + cells[t, user]
+            cell = int64(cells[t, user])
             moved = t > 0 and cell != cells[t - 1, user]
             previous, dwell = (cells[t - 1, user], 0) if moved else (previous, dwell + 1)
             if t < first or cell < 0:
@@ -106,18 +110,21 @@ def _all_keys(cells: Ints, first: int, xy: Floats) -> Ints:
 
 @kernel
 def _look_up(known: Ints, offset: int, keys: Ints, coarser: Ints) -> None:
-    """Replace each key by its state, or by the coarser one if the key is not among the known."""
-    low, count = np.zeros(len(keys), np.uint64), len(known)
+    """Overwrite each of `keys[entry]` with its state: `offset` plus its place among the `known`.
+
+    A key that is not among those, which ascend, gets its `coarser[entry]` state.
+    """
+    place, count = np.zeros(len(keys), np.int64), len(known)
     while count > 1:  # all the binary searches advance together, so that none waits for memory
-        half = np.uint64(count >> 1)
+        half = count // 2
         for i in range(len(keys)):
-            low[i] += half * np.uint64(known[low[i] + half] <= keys[i])
-        count -= count >> 1
+            place[i] += half * (known[place[i] + half] <= keys[i])
+        count -= half
     for i in range(len(keys)):
-        keys[i] = offset + np.int64(low[i]) if count and known[low[i]] == keys[i] else coarser[i]
+        keys[i] = offset + place[i] if count and known[place[i]] == keys[i] else coarser[i]
 
 
-def _shrunk(counts: sparse.csr_array, parent: Ints, levels: int) -> "_Product":
+def _shrunk(counts: sparse.csr_array, parent: Ints, levels: int) -> "Product":
     """Rows (counts + weight * parent's row) / (visits + weight), as a product that stays sparse."""
     states = np.arange(len(parent))
     weight: Floats = _PARENT_WEIGHT * (parent != states)
@@ -126,25 +133,36 @@ def _shrunk(counts: sparse.csr_array, parent: Ints, levels: int) -> "_Product":
     mix = own = sparse.diags_array(1 / total, format="csr")
     for _ in range(levels - 1):
         mix = own + inherit @ mix
-    return _Product(mix, counts)
+    return Product(mix, counts)
 
 
-class _Product:
+class _SparseRows(NamedTuple):
+    """A CSR matrix as plain arrays, so that a pickle does not depend on SciPy's classes."""
+
+    starts: Ints
+    columns: Ints
+    weights: Floats
+
+
+class Product:
     """Two sparse matrices, applied in turn to a table of values."""
 
     def __init__(self, left: sparse.csr_array, right: sparse.csr_array) -> None:
-        self.shape, self._factors = left.shape, (right, left)
+        self.shape = left.shape
+        self._factors = [_SparseRows(m.indptr, m.indices, m.data) for m in (right, left)]
 
     def __matmul__(self, values: Floats) -> Floats:
         table = values.reshape(len(values), -1)
         for factor in self._factors:
-            table = _multiply(factor.indptr, factor.indices, factor.data.astype(table.dtype), table)
+            table = _multiply(
+                factor.starts, factor.columns, factor.weights.astype(table.dtype), table
+            )
         return table.reshape(values.shape)
 
 
 @kernel
 def _multiply(starts: Ints, columns: Ints, weights: Floats, table: Floats) -> Floats:
-    """As SciPy's product, but with the processor's wide registers."""
+    """Return a square CSR matrix times `table[row, server]`. Unlike SciPy's, this vectorises."""
     out = np.empty_like(table)
     for row in range(len(table)):
         for j in range(table.shape[1]):

@@ -1,4 +1,4 @@
-"""Write down a release's runs: `python record_runs.py COMMIT`, with that commit and tests/ on the path.
+"""Record a release's runs: `python record_runs.py COMMIT`, with it and tests/ on the path.
 
 COMMIT-placements.txt has a digest of the placements of each of many seeded runs, with its mean
 cost. COMMIT-runs.pickle.gz has controllers and environments that were stopped in mid-run. As for
