@@ -17,6 +17,7 @@ from mecmdp._mdp.general import GeneralMDP
 from mecmdp._mdp.hexagon import HexMDP
 from mecmdp._mdp.solution import Solution
 from mecmdp._sim.bound import clairvoyant_bound
+from mecmdp._sim.compare import compare
 from mecmdp._sim.controller import Controller
 from mecmdp._sim.result import Result
 from mecmdp._sim.simulate import simulate
@@ -41,6 +42,7 @@ __all__ = [
     "Solution",
     "Step",
     "clairvoyant_bound",
+    "compare",
     "datasets",
     "estimate_r",
     "fit_cost",
