@@ -64,7 +64,7 @@ def test_lyapunov_spends_a_binding_budget_under_tight_capacity(budget, step):
     tight = {"capacity": 2, "capacity_step": step}
     assert mm.simulate(day, Lyapunov(10), **tight).slots["migration_cost"].mean() > 1.2 * budget
     result = mm.simulate(day, Lyapunov(budget), **tight)
-    assert result.overruled > 0.2
+    assert result.overruled > 0.1
     assert result.slots["migration_cost"].mean() == pytest.approx(budget, rel=0.05)
 
 

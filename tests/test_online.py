@@ -11,8 +11,8 @@ from mecmdp.policies import OnlineLearner
 @pytest.mark.parametrize("seed", range(12))
 def test_scrambling_the_future_changes_no_earlier_placement(seed):
     rng = np.random.default_rng(seed)
-    day = random_scenario(rng, 45, network=random_graph(rng) if seed % 2 else None)
-    settings, now = any_settings(rng, day) | {"m_max": 12}, int(rng.integers(5, 35))
+    day = random_scenario(rng, 80, network=random_graph(rng) if seed % 2 else None)
+    settings, now = any_settings(rng, day) | {"m_max": 12}, int(rng.integers(25, 70))
     future = day.cells[now:]
     scrambled = np.where(future < 0, -1, rng.integers(len(day.network), size=future.shape))
     other = mm.Scenario(np.vstack([day.cells[:now], rng.permuted(scrambled, axis=1)]), day.network)
@@ -35,7 +35,7 @@ def test_it_starts_as_adjusted_and_empty_slots_teach_it_nothing():
     day = random_scenario(np.random.default_rng(0), 60, 20, mm.Network.hexagonal(rings=2))
     late = mm.Scenario(np.vstack([np.full((500, 20), -1), day.cells]), day.network)
     online, adjusted = (mm.simulate(day, p, servers=6).hosts for p in ("online", "adjusted"))
-    np.testing.assert_array_equal(online[:7], adjusted[:7])
+    np.testing.assert_array_equal(online[:31], adjusted[:31])
     assert (online != adjusted).any()
     np.testing.assert_array_equal(mm.simulate(late, "online", servers=6).hosts[500:], online)
 

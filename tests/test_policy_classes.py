@@ -15,7 +15,7 @@ import mecmdp as mm
 from mecmdp._placement.settings import DEFAULTS, Settings
 from mecmdp.policies._base import REGISTERED, ignored_settings
 
-DAY = random_scenario(np.random.default_rng(3), 30, 20, mm.Network.hexagonal(rings=3))
+DAY = random_scenario(np.random.default_rng(3), 45, 20, mm.Network.hexagonal(rings=3))
 # Tight, and with unequal resources, so that each setting matters.
 BASE = {"servers": 9, "capacity": 3, "r_p": 3, "m_max": 20, "max_distance": 4, "t_u": 2}
 UNUSUAL = {"servers": [7, 12], "cost": ["constant", "non-constant"], "r": [0.001, 0.16]}
@@ -79,8 +79,8 @@ def test_an_object_keeps_nothing_of_a_run_and_a_copy_of_the_run_goes_on_alike(po
     whole = mm.simulate(DAY, policy, **BASE)
     pair = mm.Controller(DAY.network, DAY.cells.shape[1], **BASE), policy
     for t, cells in enumerate(DAY.cells):
-        if t in (5, 17):
-            pair = copy.deepcopy(pair) if t == 5 else pickle.loads(pickle.dumps(pair))
+        if t in (5, 17, 38):
+            pair = copy.deepcopy(pair) if t == 17 else pickle.loads(pickle.dumps(pair))
         pair[0].observe(cells)
         pair[0].act(pair[1])
     np.testing.assert_array_equal(pair[0].result().hosts, whole.hosts)

@@ -16,8 +16,8 @@ _MOST_PAIRS = 1_000_000  # of a base station and an edge server
 _MOST_CELLS = 10_000_000  # of the history, by slot and user, that one fit looks back on
 
 # Chosen on May 28 alone. Slots without users do not count.
-_FIRST_FIT = 8  # slots
-_GROWTH = 1.5  # of the slots seen, from one fit to the next
+_FIRST_FIT = 32  # slots
+_GROWTH = 1.75  # of the slots seen, from one fit to the next
 
 
 @register
@@ -25,9 +25,9 @@ _GROWTH = 1.5  # of the slots seen, from one fit to the next
 class OnlineLearner(Policy):
     """Our policy "online": `LearnedPolicy` without a training day.
 
-    It acts as `Adjusted` at first. In the 8th slot that has a user it fits a `LearnedPolicy` on
-    the slots so far, and it fits a new one whenever their number has grown by half. So the time
-    that it takes grows no faster than the run. It may exceed the limit N.
+    It acts as `Adjusted` at first. In the 32nd slot that has a user it fits a `LearnedPolicy` on
+    the slots so far, and it fits a new one whenever their number has grown by three quarters. So
+    its time grows no faster than the run. It may exceed the limit N.
 
     It gains little with constant cost, and with only a handful of users it can lose. It refuses a
     network whose base stations times edge servers exceed 1,000,000, since its MDP has at least so
