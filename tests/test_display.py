@@ -1,14 +1,17 @@
 """Summaries, plots and sliders."""
 
 import io
+from functools import partial
+from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from cases import B, C, halfway
+from matplotlib.backends.backend_pdf import PdfPages
 
 import mecmdp as mm
-from kit import sliders
+from kit import looks, sliders
 
 COSTS = {"migration": B, "transmission": C}
 OBJECTS = {
@@ -22,6 +25,113 @@ OBJECTS = {
     "scenario": lambda day: day,
     "result": mm.simulate,
 }
+
+
+def plots(day):
+    names = ["proposed", "never", "always", "myopic", "adjusted"]
+    own = [cls(n) for cls in (mm.policies.Lyapunov, mm.policies.Lazy) for n in (0.25, 1)]
+    first, *others = (mm.simulate(day, p) for p in [*names, *own, mm.policies.Weighted(4)])
+    return {name: make(day).plot for name, make in OBJECTS.items()} | {
+        "ten results": partial(first.plot, *others),
+        "distances": partial(first.plot_distances, *others),
+        "occupancy": first.plot_occupancy,
+        "user": partial(first.plot_user, day.cells[0].argmax()),
+        "servers": partial(day.network.plot, servers=5),
+    }
+
+
+@pytest.fixture(scope="module")
+def all_plots(town):
+    return plots(mm.Scenario(town[0].cells[:90], town[0].network))
+
+
+@pytest.fixture
+def plain_style():
+    """Importing the kit has set our style for the whole process."""
+    with plt.style.context("default"):
+        yield
+    plt.close("all")
+
+
+each_plot = pytest.mark.parametrize(
+    "kind", [*OBJECTS, "ten results", "distances", "occupancy", "user", "servers"]
+)
+
+
+@each_plot
+def test_a_plot_draws_into_the_callers_axes_with_the_callers_fonts(kind, all_plots, plain_style):
+    with plt.rc_context({"font.size": 7, "font.family": "serif"}):
+        figure, ax = plt.subplots(figsize=(3.5, 2.6))
+        assert all_plots[kind](ax=ax) is figure and plt.get_fignums()[-1] == figure.number
+    assert ax.has_data() and tuple(figure.get_size_inches()) == (3.5, 2.6)
+    drawn = [text for text in figure.findobj(plt.Text) if text.get_text()]
+    assert {text.get_family()[0] for text in drawn} == {"serif"}
+    assert max(text.get_size() for text in drawn) <= 7 * 1.2
+
+
+@each_plot
+@pytest.mark.parametrize("resized", [False, True])
+def test_a_plot_fits_one_column_and_has_no_type_3_font(kind, resized, all_plots, plain_style):
+    with plt.rc_context({} if resized else {"figure.figsize": (3.5, 3), "font.size": 8}):
+        figure = all_plots[kind]()
+    if resized:
+        figure.set_size_inches(3.5, 3)
+    assert tuple(figure.get_size_inches()) == (3.5, 3)
+    figure.savefig(document := io.BytesIO(), format="pdf")
+    assert b"/Type3" not in document.getvalue() and b"/CIDFontType2" in document.getvalue()
+    figure.draw_without_rendering()
+    (left, bottom), (right, top) = figure.get_tightbbox().get_points()
+    assert min(left, bottom, 3.5 - right, 3 - top) > -0.02
+
+
+def test_pdf_pages_keep_to_one_kind_of_font(all_plots, plain_style):
+    with PdfPages(ours := io.BytesIO()) as pages:
+        pages.savefig(all_plots["line"]())
+    assert b"/CIDFontType2" not in ours.getvalue()
+
+
+def test_no_published_pdf_has_a_type_3_font():
+    documents = list(Path(__file__).parents[1].glob("figures/*.pdf"))
+    assert documents and [d.name for d in documents if b"/Type3" in d.read_bytes()] == []
+
+
+def test_ten_policies_differ_in_colour_and_without_it_and_look_as_in_the_course(all_plots):
+    lines = all_plots["distances"]().axes[0].lines
+    course = looks(line.get_label() for line in lines)
+    assert [line.get_color() for line in lines] == list(course["palette"].values())
+    assert [line.get_marker() for line in lines] == list(course["markers"].values())
+    assert [len(set(course[part].values())) for part in ("palette", "dashes", "markers")] == [
+        10
+    ] * 3
+    plt.close("all")
+
+
+def test_a_users_plot_has_its_path_and_an_arrow_for_each_migration(town):
+    result = mm.simulate(town[0], "always", startup_cost=True)
+    rows, km = result.services.query("user == 3"), town[0].network.xy / 1000
+    for user in (3, town[0].users[3]):
+        (ax,) = result.plot_user(user).axes
+        path = ax.lines[0].get_xydata()
+        np.testing.assert_array_equal(path[rows["slot"]], km[rows["station"]])
+        heads = [text.xy for text in ax.texts if isinstance(text, plt.Annotation)]
+        np.testing.assert_array_equal(heads, km[rows["host"][rows["migrated"]]])
+    plt.close("all")
+    for wrong in (-1, 10_000, "nobody", 1.5):
+        with pytest.raises(ValueError, match=r"user must be a column from 0 to .*, or an id"):
+            result.plot_user(wrong)
+
+
+def test_services_say_who_migrated_and_when(town):
+    result = mm.simulate(town[0], startup_cost=True)
+    rows = result.services
+    by_slot = rows.groupby("slot")["migrated"].sum()
+    np.testing.assert_array_equal(by_slot, result.slots["migrations"][by_slot.index])
+    assert 0 < by_slot.sum() < (rows["migration_cost"] > 0).sum()
+    last = rows.iloc[-1]
+    assert last["time"] == town[0].times[last["slot"]]
+    assert last["user_id"] == town[0].users[last["user"]]
+    bare = mm.simulate(mm.Scenario(town[0].cells, town[0].network)).services
+    assert list(bare) == list(rows)[:-2]
 
 
 def texts(figure):

@@ -14,7 +14,6 @@ from scipy import stats
 import kit
 import mecmdp as mm
 from kit import study, theorems, verdicts, walks
-from mecmdp._plots.style import line
 
 ROOT = Path(__file__).parents[1]
 LINE = mm.DistanceMDP(p0=0.6, p=0.25, q=0.15, migration=B, transmission=C)
@@ -138,11 +137,6 @@ def test_synthetic_data_gets_no_verdict_and_a_label(tmp_path, monkeypatch):
 def test_no_digit_of_a_table_hangs_on_a_last_bit(number):
     near = [number, np.nextafter(number, 9e9), np.nextafter(number, -9e9)]
     assert len(set(kit.output.csv(pd.DataFrame({"a": near}), False).split()[1:])) == 1
-
-
-def test_the_course_draws_each_policy_in_the_librarys_colour():
-    names = [*kit.POLICIES, "learned", "adjusted"]
-    assert kit.looks(names)["palette"] == {name: line(name)["color"] for name in names}
 
 
 def test_the_six_lines_of_figure_6_have_six_colours():

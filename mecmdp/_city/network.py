@@ -139,11 +139,11 @@ class Network(_checks.ReadOnly):
         servers: Servers = None,
         ax: _plots.Axes | None = None,
     ) -> _plots.Figure:
-        """Draw the stations.
+        """Draw the base stations. The axes are in kilometres, so divide `xy` by 1000 to add to it.
 
         Args:
             trace: Fixes, whose density is drawn underneath.
-            servers: The stations to fill in, given as to `simulate`. By default none are.
+            servers: The edge servers to mark, given as to `simulate`. By default none are.
             ax: Axes to draw on, in place of a new figure.
 
         Returns:
@@ -155,7 +155,7 @@ class Network(_checks.ReadOnly):
         fixes = None if trace is None else on_plane(self, positions_for(self, "trace", trace))
         marked = None if servers is None else server_stations(self, servers)
         synthetic = self.synthetic or (trace is not None and bool(trace.attrs.get("synthetic")))
-        return _plots.figures.stations(self.xy, fixes, marked, ax, synthetic)
+        return _plots.maps.stations(self.xy, fixes, marked, ax, synthetic)
 
     def __setattr__(self, name: str, value: Any) -> None:
         """The kernels trust these two tables, so they are checked whenever they are set."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -93,11 +93,14 @@ class Scenario(_checks.ReadOnly):
         """The number of active users in each slot."""
         return _checks.frozen(np.count_nonzero(self.cells >= 0, axis=1))
 
-    def plot(self, t_w: int = 60) -> _plots.Figure:
+    def plot(
+        self, t_w: int = 60, ax: _plots.Axes | Sequence[_plots.Axes] | None = None
+    ) -> _plots.Figure:
         """Draw the number of active users and the estimate of r, from the first user to the last.
 
         Args:
             t_w: The slots that r is estimated from.
+            ax: A pair of axes to draw on, in place of a new figure. Single axes get two scales.
 
         Returns:
             A matplotlib figure.
@@ -105,7 +108,7 @@ class Scenario(_checks.ReadOnly):
         Examples:
             >>> figure = mm.Scenario([[0, -1], [1, 4]], mm.Network.hexagonal(rings=1)).plot()
         """
-        return _plots.figures.load(self.times, self.active, estimate_r(self, t_w), self.synthetic)
+        return _plots.runs.load(self, estimate_r(self, t_w), ax)
 
     def __setattr__(self, name: str, value: Any) -> None:
         """The kernels trust each cell to be a station, so that is checked whenever it is set."""
@@ -147,8 +150,7 @@ def estimate_r(scenario: Scenario, t_w: int = 60) -> Floats:
 
     r is a sixth of the probability that a user leaves its cell in a slot. The share of users who
     leave is averaged over each base station's occupied slots, and then over the base stations that
-    have any.
-    A user who goes inactive counts as present but not as leaving.
+    have any. A user who goes inactive counts as present but not as leaving.
 
     Args:
         scenario: The users' stations.

@@ -156,8 +156,8 @@ class DistanceMDP(_checks.Uncached):
         moves = sparse.diags_array([down, stay, up], offsets=[-1, 0, 1], format="csr")
         return bellman.Bellman(migration, transmission, moves, self.gamma, float(np.ptp(b[1:])))
 
-    def _plot(self, actions: Ints, values: Floats) -> _plots.Figure:
-        return _plots.figures.on_a_line(actions, values)
+    def _plot(self, actions: Ints, values: Floats, ax: object) -> _plots.Figure:
+        return _plots.solutions.on_a_line(actions, values, ax)
 
     def _describe(self, actions: Ints) -> str:
         moving = np.flatnonzero(actions != np.arange(len(actions)))

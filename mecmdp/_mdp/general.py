@@ -103,8 +103,8 @@ class GeneralMDP:
     def __repr__(self) -> str:
         return f"GeneralMDP({len(self.mobility)} places, gamma={self.gamma})"
 
-    def _plot(self, actions: Ints, values: Floats) -> _plots.Figure:
-        return _plots.figures.as_tables(actions, values)
+    def _plot(self, actions: Ints, values: Floats, ax: object) -> _plots.Figure:
+        return _plots.solutions.as_tables(actions, values, ax)
 
     def _describe(self, actions: Ints) -> str:
         return f"migrate in {(actions != np.arange(len(actions))).sum()} of {actions.size} states"

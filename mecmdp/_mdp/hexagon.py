@@ -192,8 +192,8 @@ class HexMDP(_checks.Uncached):
         margin = float(np.ptp(self._b[1:]))
         return bellman.Bellman(self._b.take(distance), transmission, moves, self.gamma, margin)
 
-    def _plot(self, actions: Ints, values: Floats) -> _plots.Figure:
-        return _plots.figures.on_a_hexagon(self._geometry.grid.xy, actions, values)
+    def _plot(self, actions: Ints, values: Floats, ax: object) -> _plots.Figure:
+        return _plots.solutions.on_a_hexagon(self._geometry.grid.xy, actions, values, ax)
 
     def _describe(self, actions: Ints) -> str:
         moving = actions != np.arange(len(actions))

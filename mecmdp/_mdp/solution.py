@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -35,8 +36,11 @@ class Solution:
     method: str
     model: Any
 
-    def plot(self) -> _plots.Figure:
-        """Draw the policy beside its values.
+    def plot(self, ax: _plots.Axes | Sequence[_plots.Axes] | None = None) -> _plots.Figure:
+        """Draw the policy and its values.
+
+        Args:
+            ax: A pair of axes to draw on, in place of a new figure. Single axes get the policy.
 
         Returns:
             A matplotlib figure.
@@ -46,7 +50,7 @@ class Solution:
             >>> model = mm.DistanceMDP(p0=0.6, p=0.25, q=0.15, migration=b, transmission=c)
             >>> figure = model.solve().plot()
         """
-        return self.model._plot(self.actions, self.values)
+        return self.model._plot(self.actions, self.values, ax)
 
     def __repr__(self) -> str:
         return (

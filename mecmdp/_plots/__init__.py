@@ -1,4 +1,4 @@
-"""Plots. `figures` is imported on first use, so that matplotlib is too."""
+"""Plots. Each module is imported on first use, so that matplotlib is too."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -9,6 +9,6 @@ if TYPE_CHECKING:
 
 
 def __getattr__(name: str) -> Any:
-    if name != "figures":
+    if name not in ("maps", "runs", "solutions"):
         raise AttributeError(name)
-    return import_module(f"{__name__}.figures")
+    return import_module(f"{__name__}.{name}")

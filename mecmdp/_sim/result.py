@@ -62,7 +62,8 @@ class Result(_checks.ReadOnly):
         """A table with a row for each active user in each slot, made on first use.
 
         Its columns are slot, user (the column in the scenario), station, host, distance,
-        migration_cost and transmission_cost.
+        migration_cost, transmission_cost and migrated, which is true where a running service
+        moved. A scenario from a trace adds time and user_id.
         """
         if self._costs is None:
             raise ValueError("this result was stored without its cost tables; simulate it again")
@@ -74,6 +75,11 @@ class Result(_checks.ReadOnly):
         table = pd.DataFrame({"slot": slot, "user": user, "station": station, "host": host})
         table["distance"] = distance[station, host]
         table["migration_cost"], table["transmission_cost"] = paid
+        table["migrated"] = (before >= 0) & (before != host)
+        if self.scenario.times is not None:
+            table["time"] = self.scenario.times[slot]
+        if self.scenario.users is not None:
+            table["user_id"] = self.scenario.users[user]
         if self.scenario.synthetic:
             table.attrs["synthetic"] = True
         return table
@@ -85,11 +91,14 @@ class Result(_checks.ReadOnly):
         counts = [np.bincount(row + 1, minlength=bins)[self.servers + 1] for row in self.hosts]
         return _checks.frozen(np.array(counts))
 
-    def plot(self, *others: Result) -> _plots.Figure:
+    def plot(self, *others: Result, ax: _plots.Axes | None = None) -> _plots.Figure:
         """Draw the cost over time, from the first user to the last.
 
+        A thin line shows each slot, a thick one the running mean, and the legend the run's mean.
+
         Args:
-            *others: More results to draw beside it, on this one's clock.
+            *others: More results to draw with it, on this one's clock.
+            ax: Axes to draw on, in place of a new figure.
 
         Returns:
             A matplotlib figure.
@@ -98,13 +107,14 @@ class Result(_checks.ReadOnly):
             >>> walk = mm.Scenario([[0], [1], [1]], mm.Network.hexagonal(rings=1))
             >>> figure = mm.simulate(walk).plot(mm.simulate(walk, "always"))
         """
-        return _plots.figures.costs([self, *others])
+        return _plots.runs.costs(self._with(others), ax)
 
-    def plot_distances(self, *others: Result) -> _plots.Figure:
+    def plot_distances(self, *others: Result, ax: _plots.Axes | None = None) -> _plots.Figure:
         """Draw the distribution of the distance from user to service.
 
         Args:
-            *others: More results to draw beside it.
+            *others: More results to draw with it.
+            ax: Axes to draw on, in place of a new figure.
 
         Returns:
             A matplotlib figure.
@@ -113,10 +123,13 @@ class Result(_checks.ReadOnly):
             >>> walk = mm.Scenario([[0], [1], [1]], mm.Network.hexagonal(rings=1))
             >>> figure = mm.simulate(walk).plot_distances(mm.simulate(walk, "always"))
         """
-        return _plots.figures.distances([self, *others])
+        return _plots.runs.distances(self._with(others), ax)
 
-    def plot_occupancy(self) -> _plots.Figure:
-        """Draw each server's load over time.
+    def plot_occupancy(self, ax: _plots.Axes | None = None) -> _plots.Figure:
+        """Draw the number of services on each edge server over time, in the order of `servers`.
+
+        Args:
+            ax: Axes to draw on, in place of a new figure.
 
         Returns:
             A matplotlib figure.
@@ -125,7 +138,35 @@ class Result(_checks.ReadOnly):
             >>> walk = mm.Scenario([[0], [1], [1]], mm.Network.hexagonal(rings=1))
             >>> figure = mm.simulate(walk).plot_occupancy()
         """
-        return _plots.figures.occupancy(self)
+        return _plots.runs.occupancy(self, ax)
+
+    def plot_user(self, user: int | str, ax: _plots.Axes | None = None) -> _plots.Figure:
+        """Draw one user's path, with the edge servers that hosted its service and the migrations.
+
+        An hour or two reads best; a whole day of a taxi crosses itself many times.
+
+        Args:
+            user: The user's column in the scenario, or its id in the trace. A whole number is
+                a column if there is such a column, so give a numeric id as text.
+            ax: Axes to draw on, in place of a new figure.
+
+        Returns:
+            A matplotlib figure, in kilometres.
+
+        Examples:
+            >>> walk = mm.Scenario([[0], [1], [7]], mm.Network.hexagonal(rings=2))
+            >>> figure = mm.simulate(walk, "always").plot_user(0)
+        """
+        column, ids = _column_of(user, self.scenario), self.scenario.users
+        if not (self.hosts[:, column] >= 0).any():
+            raise ValueError(f"user {user!r} is never active in this scenario")
+        title = f"User {column if ids is None else ids[column]}, {self.policy}"
+        return _plots.maps.user(self, column, title, ax)
+
+    def _with(self, others: tuple[Result, ...]) -> list[Result]:
+        for other in others:
+            _checks.instance("others", other, Result)
+        return [self, *others]
 
     def __repr__(self) -> str:
         migration = mean_over_busy_slots(self.slots, "migration_cost")
@@ -137,6 +178,17 @@ class Result(_checks.ReadOnly):
             f"{transmission:.4f}; {self.slots['migrations'].sum():,} migrations"
             f"{doubt if self.overruled >= 0.1 else ''}"
         )
+
+
+def _column_of(user: object, scenario: Scenario) -> int:
+    columns = scenario.cells.shape[1]
+    if isinstance(user, int | np.integer) and not isinstance(user, bool) and 0 <= user < columns:
+        return int(user)
+    ids = [] if scenario.users is None else list(map(str, scenario.users))
+    if str(user) not in ids:
+        or_id = f", or an id such as {ids[0]!r}" if ids else ""
+        raise ValueError(f"user must be a column from 0 to {columns - 1}{or_id}, not {user!r}")
+    return ids.index(str(user))
 
 
 def mean_over_busy_slots(slots: pd.DataFrame, column: str) -> float:

@@ -1,5 +1,6 @@
 """One look for the course's figures, with the library's colour for each policy."""
 
+import logging
 from collections.abc import Iterable
 from itertools import cycle
 from typing import Any
@@ -7,23 +8,34 @@ from typing import Any
 import matplotlib.pyplot as plt
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
 plt.style.use("mecmdp.plots")
-plt.rcParams.update({"figure.constrained_layout.use": True, "figure.figsize": (6.4, 3.2)})
+plt.rcParams["figure.constrained_layout.use"] = True
+logging.getLogger("fontTools").setLevel(logging.ERROR)  # it remarks on the dates in old fonts
 
 _COLOURS = plt.rcParams["axes.prop_cycle"].by_key()["color"]
 BLUE, RED, GREY = _COLOURS[0], _COLOURS[1], _COLOURS[7]
-_DASHES = ["", (4, 2), (5, 1.5, 1, 1.5), (1, 1.5), "", (8, 2)] * 2
-_LOOKS = list(zip(_COLOURS, _DASHES, "os^vDPp*dh", strict=False))
-_POLICIES = ("proposed", "never", "always", "myopic", "learned", "adjusted")
+_DASHES: list[Any] = ["", (4, 2), (5, 1.5, 1, 1.5), (1, 1.5), (9, 2), (3, 1, 1, 1, 1, 1), (2, 2)]
+_DASHES += [(8, 1.5, 3, 1.5), (1, 3.5), (5, 5)]
+_LOOKS = list(zip(_COLOURS, _DASHES, "os^vDPX*<>", strict=True))
+_POLICIES = ("proposed", "never", "always", "myopic", "learned", "adjusted", "online")
 _KNOWN = dict(zip(_POLICIES, _LOOKS, strict=False))
-_KNOWN["optimal"] = _KNOWN["bound"] = ("black", (1, 1), "X")
+_KNOWN["optimal"] = _KNOWN["bound"] = ("black", (1, 1), "d")
+
+
+def line(policy: str) -> dict[str, Any]:
+    """Matplotlib's keywords for one of the named policies."""
+    color, dashes, marker = _KNOWN[policy]
+    return {"color": color, "dashes": dashes or (None, None), "marker": marker, "label": policy}
 
 
 def looks(names: Iterable[str], by: str = "policy") -> dict[str, Any]:
     """Seaborn's keywords that give each of these lines a colour, dashes and a marker of its own."""
-    others = cycle(reversed(_LOOKS))  # the policies' looks come last
-    chosen = {name: _KNOWN.get(name) or next(others) for name in dict.fromkeys(names)}
+    names = list(dict.fromkeys(names))
+    taken = [_KNOWN.get(name) for name in names]
+    others = cycle(look for look in reversed(_LOOKS) if look not in taken)
+    chosen = {name: _KNOWN.get(name) or next(others) for name in names}
     parts = ("palette", "dashes", "markers")
     found = {part: {name: look[i] for name, look in chosen.items()} for i, part in enumerate(parts)}
     return found | {"hue": by, "style": by, "markeredgewidth": 0}
@@ -46,6 +58,6 @@ def footnote(figure: Figure, text: str) -> None:
 
 def stamp(figure: Figure) -> None:
     """Say on its face that a figure shows synthetic data, unless the library has."""
-    if all(text.get_text() != "synthetic data" for text in figure.texts):
+    if all(text.get_text() != "synthetic data" for text in figure.findobj(Text)):
         size = 4.5 * figure.get_figwidth()
         figure.text(0.5, 0.5, "synthetic data", size=size, alpha=0.25, rotation=15, ha="center")
