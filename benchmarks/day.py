@@ -32,7 +32,11 @@ def run() -> Iterator[Row]:
         measured = f"{1000 * ours:.1f} ms; plain {theirs:.2f} s, {theirs / ours:.0f} times as long"
         yield Row(f"The day, {policy}{label}", measured, "15 times", theirs / ours >= 15)
 
-    for name, rule, most in (("adjusted", "adjusted", 1.5), ("a threshold rule", _threshold, 8)):
+    for name, rule, most in (
+        ("adjusted", "adjusted", 1.5),
+        ("`Weighted`", mm.policies.Weighted(4), 1.5),
+        ("a threshold rule", _threshold, 8),
+    ):
         runs = (partial(_ten_days, day, each) for each in ("proposed", rule))
         (ratio,) = typical_ratios(*runs)
         measured = f"{ratio:.2f} times proposed"
@@ -51,6 +55,14 @@ def run() -> Iterator[Row]:
     towers = data.day("towers")
     (tight,) = best_times(lambda: mm.clairvoyant_bound(towers, capacity=10), rounds=2)
     yield Row(f"The same on the towers, capacity 10{label}", f"{tight:.1f} s", "15 s", tight <= 15)
+
+    online = [partial(mm.simulate, each, "online") for each in (day, towers)]
+    for name, seconds in zip(("hexagon", "towers"), best_times(*online, rounds=2), strict=True):
+        yield Row(f"`OnlineLearner`, {name}{label}", f"{seconds:.1f} s", "5 s", seconds <= 5)
+    ten_days = mm.Scenario(np.tile(day.cells, (10, 1)), day.network)
+    (ratio,) = typical_ratios(online[0], partial(mm.simulate, ten_days, "online"))
+    measured = f"{ratio:.1f} times the hexagon's time"
+    yield Row(f"The same, ten times the slots{label}", measured, "10 at most", ratio <= 10)
 
     for name, widget in (
         ("distance policy", sliders.distance_policy()),

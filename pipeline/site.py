@@ -44,7 +44,7 @@ table.docutils td { vertical-align: top; }
 """
 _PAGES = {
     "Findings": "results differences beyond",
-    "Manual": "model own-data own-policy interface benchmarks code-map ../data/README",
+    "Manual": "model own-data own-policy comparing interface benchmarks code-map ../data/README",
 }
 
 

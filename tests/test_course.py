@@ -9,6 +9,7 @@ import sys
 import tomllib
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import nbformat
 import pytest
 import yaml
@@ -175,6 +176,16 @@ def test_the_docs_code_runs(page, tmp_path, monkeypatch):
     names = {}
     exec("\n".join(code_blocks(page.read_text())), names)
     assert names["mm"] is mm
+
+
+def test_the_page_on_comparing_ends_in_a_paired_table_and_a_column_wide_pdf(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with plt.style.context("default"):
+        exec(code_blocks((ROOT / "docs" / "comparing.md").read_text())[0], names := {})
+    mine = names["paired"].set_index("policy").loc["mine"]
+    assert mine["n"] == 5 and mine["low"] < mine["percent"] < mine["high"]
+    document = (tmp_path / "comparison.pdf").read_bytes()
+    assert b"/MediaBox [ 0 0 252 " in document and b"/Type3" not in document
 
 
 def test_links_lead_somewhere():

@@ -14,7 +14,7 @@ import pandas as pd
 import pytest
 
 from pipeline import seeds
-from pipeline.study import parse
+from pipeline.study import SETTINGS, parse
 
 ROOT = Path(__file__).parents[1]
 FONTS = matplotlib.get_cachedir()  # so that no run has to list them again
@@ -317,6 +317,13 @@ def test_study_with_an_awkward_path_and_a_failed_second_run(project):
     for text in (output, (report / "report.html").read_text()):
         assert "dropped 1 with a latitude beyond 90" in text and "taken as Europe/Berlin" in text
     assert "`id` &lt;b&gt;" in text
+    assert "harmless:" in output and "dropped 1 of" in output.partition("harmless:")[2]
+    assert [name for name in SETTINGS if f" {name}=" not in output] == [
+        "name",
+        "min_spacing",
+        "unit",
+    ]
+    assert "online costs" in output
     costs = pd.read_csv(report / "costs.csv", index_col="policy")["mean_cost"]
     assert 0 < costs["bound"] <= costs.min()
 

@@ -5,9 +5,10 @@ from collections.abc import Mapping
 import matplotlib.pyplot as plt
 import pandas as pd
 import seaborn as sns
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from kit.style import footnote, legend_above, looks
+from kit.style import footnote, legend_above, line, looks
 
 AXES = {
     "r_t": "transmission supply $R_t$",
@@ -63,3 +64,11 @@ def figure_8(by_slot: pd.DataFrame, means: Mapping[str, pd.DataFrame]) -> Figure
     )
     footnote(figure, f"{left}\n{TIES}")
     return figure
+
+
+def paired_lines(ax: Axes, comparison: pd.DataFrame, x: str) -> None:
+    """Draw a table from `mm.compare`: a line for each policy, in a band of its intervals."""
+    for policy, rows in comparison.groupby("policy", sort=False):
+        look = line(str(policy))
+        ax.plot(rows[x], rows["percent"], **look)
+        ax.fill_between(rows[x], rows["low"], rows["high"], color=look["color"], alpha=0.2, lw=0)

@@ -3,8 +3,11 @@
 import math
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import stdtrit
+
+import mecmdp as mm
 
 
 def interval(samples: ArrayLike, level: float = 0.95) -> tuple[float, float]:
@@ -17,8 +20,25 @@ def interval(samples: ArrayLike, level: float = 0.95) -> tuple[float, float]:
 
 def plus_minus(samples: ArrayLike, form: str = "+.1f") -> str:
     """The mean and its 95% interval, as text."""
-    mean, half = interval(samples)
+    return _text(*interval(samples), form)
+
+
+def worded(comparison: pd.DataFrame, form: str = "+.1f") -> pd.Series:
+    """Each row of a table from `mm.compare` as text, such as "+3.2 ± 0.3"."""
+    half = comparison["high"] - comparison["percent"]
+    texts = [_text(*pair, form) for pair in zip(comparison["percent"], half, strict=True)]
+    return pd.Series(texts, comparison.index)
+
+
+def _text(mean: float, half: float, form: str) -> str:
     return f"{mean:{form}} ± {half:{form.lstrip('+')}}".replace("-", "−")
+
+
+def beyond_limit(result: mm.Result, limit: int = 10) -> float:
+    """The percentage of placements that leave a service at distance N = `limit` or more."""
+    far, day = result.scenario.network.distance >= limit, result.scenario
+    is_far = far.take(day.cells * len(far) + result.hosts, mode="clip") & (result.hosts >= 0)
+    return 100 * np.count_nonzero(is_far) / max(day.active.sum(), 1)
 
 
 def below(samples: ArrayLike, threshold: float, level: float = 0.95) -> bool | None:

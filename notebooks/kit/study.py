@@ -59,6 +59,10 @@ def hexagon_over(fixes: pd.DataFrame, rings: int | None, spacing: float | None) 
     return mm.Network(hexagon.xy + spot.xy, hexagon.distance, center=spot.center)
 
 
+def spacing_of(hexagon: mm.Network) -> float:
+    return round(float(np.ptp(hexagon.xy[:2, 1])), 3)
+
+
 def towers_near(towers: pd.DataFrame, fixes: pd.DataFrame) -> pd.DataFrame:
     """Those within 10 km of the bulk, since a tower file may span a country. All, if none is."""
     if _axes(towers) != _axes(fixes):
@@ -81,7 +85,7 @@ def check_active(scenario: mm.Scenario, max_gap: float) -> None:
 
 
 def resources(scenario: mm.Scenario, servers: Any, capacity: Any, least: int) -> tuple[int, int]:
-    """The paper's share of servers, and its 50 seats unless the crowd needs more."""
+    """The paper's share of servers, and its capacity of 50 unless the crowd needs more."""
     n = len(scenario.network)
     servers = min(n, max(least, n * 100 // 331)) if servers is None else servers
     needed = math.ceil(2 * scenario.active.max() / max(servers, 1))

@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
@@ -21,6 +22,7 @@ class StudyLog:
         self._folder.mkdir(parents=True, exist_ok=True)
         self._synthetic = synthetic
         self._lines: list[str] = []
+        self.doubts: list[str] = []  # the warnings so far, for the conclusion to repeat
 
     def say(self, *lines: object) -> None:
         self._lines += map(str, lines)
@@ -33,7 +35,11 @@ class StudyLog:
             warnings.simplefilter("always", mm.DataWarning)
             yield
         for warning in caught:
-            self.say(f"WARNING: {warning.message}")
+            self.warn(str(warning.message))
+
+    def warn(self, message: str) -> None:
+        self.doubts.append(message)
+        self.say(f"WARNING: {message}")
 
     def read(self, what: str, table: pd.DataFrame) -> None:
         if (report := table.attrs.get("report")) is None:
@@ -56,3 +62,6 @@ class StudyLog:
 
     def table(self, name: str, table: pd.DataFrame) -> None:
         (self._folder / f"{name}.csv").write_text(csv(table, self._synthetic), encoding="utf-8")
+
+    def settings(self, title: str, values: dict[str, Any]) -> None:
+        self.say(f"{title}: " + ", ".join(f"{name}={value}" for name, value in values.items()))

@@ -10,9 +10,12 @@ from scipy.spatial import KDTree
 import mecmdp as mm
 
 
-def chain(r: float, **model: Any) -> mm.DistanceMDP:
-    """The distance model that stands in for this walk, as notebook 04 derives it."""
+def distance_mdp(r: float, **model: Any) -> mm.DistanceMDP:
+    """The distance-based MDP that approximates this random walk (Section V-B)."""
     return mm.DistanceMDP(p0=6 * r, p=2.5 * r, q=1.5 * r, **model)
+
+
+chain = distance_mdp  # students' copies of the notebooks use this name
 
 
 def are_neighbours(network: mm.Network, one: NDArray[Any], other: NDArray[Any]) -> NDArray[Any]:
