@@ -3,9 +3,10 @@
 # The course. Other files in notebooks/, such as your own copies, are never run.
 NAMES := 00_tour 01_where_to_migrate 02_distance_model 03_closed_form 04_hexagon 05_random_walk \
 	06_estimating_r 07_constrained_actions 08_taxi_data 09_taxi_day 10_cost_reductions \
-	11_released_code 12_better_policies 13_capacity 14_other_days 15_results 16_stronger_baselines \
-	17_q_learning 18_online_control 19_assignment_solver 20_assignment_bound 21_assignment_policy \
-	22_adjusted_policy 23_extensions
+	11_released_code 19_results \
+	20_stronger_baselines 21_adjusted_policy 22_better_policies 23_capacity 24_other_days \
+	30_q_learning 31_online_control 32_extensions \
+	41_assignment_solver 42_assignment_bound 43_assignment_policy
 
 # What depends on what. A notebook is run again when the content of any of these has changed:
 #
@@ -16,7 +17,7 @@ NAMES := 00_tour 01_where_to_migrate 02_distance_model 03_closed_form 04_hexagon
 #
 # pipeline/build.py applies these rules; docs/code-map.md says why they are not make's own.
 INPUTS := mecmdp notebooks/kit
-VERDICTS := 15_results
+VERDICTS := 19_results
 COURSE = $(NAMES) --inputs $(INPUTS)
 
 # Paths and settings reach the shell as the user typed them, spaces, quotes and dollars included.
@@ -61,6 +62,20 @@ verify: $(ENV) ## run make, and fail if a published table has changed, or a tabl
 
 $(NAMES): $(ENV)
 	@$(PY) -m pipeline build $(COURSE) --only $@
+
+# The names that these notebooks had in earlier releases.
+12_better_policies: 22_better_policies
+13_capacity: 23_capacity
+14_other_days: 24_other_days
+15_results: 19_results
+16_stronger_baselines: 20_stronger_baselines
+17_q_learning: 30_q_learning
+18_online_control: 31_online_control
+19_assignment_solver: 41_assignment_solver
+20_assignment_bound: 42_assignment_bound
+21_assignment_policy: 43_assignment_policy
+22_adjusted_policy: 21_adjusted_policy
+23_extensions: 32_extensions
 
 test: $(ENV) ## run the tests; those that need the real data are skipped without it
 	$(PY) -m pytest --numprocesses auto --maxprocesses 6 --dist worksteal

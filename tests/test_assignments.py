@@ -48,21 +48,21 @@ def test_the_solutions_pass_ruff(name):
 @pytest.mark.parametrize(
     ("name", "old", "new", "complaint"),
     [
-        ("19", "return known", f"return {MODEL}.evaluate(actions)", "calls mecmdp"),
-        ("19", "return known", "return np.linalg.solve([[1]], [known])[0]", "calls numpy.linalg"),
-        ("19", "return known", "return known + np.zeros([len(b)] * 2)[0]", "O(N) memory"),
-        ("19", "return known", "while True:\n        pass", "too slow"),
-        ("19", "return actions", "return kit.theorems.largest_step(abs, 1, 1)", "calls kit"),
-        ("19", "d if d in best else best[0]", "total.argmin()", "rule on ties"),
-        ("19", " + 1e-9", "", "rule on ties"),
-        ("20", "return max(bounds)", "return theorems.best_within(cost, transition, gamma)", "kit"),
-        ("20", "return max(bounds)", "return 0", "broken"),
-        ("20", "return max(bounds)", "return 2 * max(bounds)", "tighter"),
-        ("20", "1.96", "1", "holds r in only"),
-        ("20", "1.96", "3", "wider"),
-        ("21", "def cost(", "mm.LearnedPolicy.fit(yesterday)\n    def cost(", "LearnedPolicy"),
-        ("21", "def cost(", "taxis.day('towers', day)\n    def cost(", "calls kit.data"),
-        ("21", "def design(", "today = taxis.day('towers', day)\ndef design(", "another day"),
+        ("41", "return known", f"return {MODEL}.evaluate(actions)", "calls mecmdp"),
+        ("41", "return known", "return np.linalg.solve([[1]], [known])[0]", "calls numpy.linalg"),
+        ("41", "return known", "return known + np.zeros([len(b)] * 2)[0]", "O(N) memory"),
+        ("41", "return known", "while True:\n        pass", "too slow"),
+        ("41", "return actions", "return kit.theorems.largest_step(abs, 1, 1)", "calls kit"),
+        ("41", "d if d in best else best[0]", "total.argmin()", "rule on ties"),
+        ("41", " + 1e-9", "", "rule on ties"),
+        ("42", "return max(bounds)", "return theorems.best_within(cost, transition, gamma)", "kit"),
+        ("42", "return max(bounds)", "return 0", "broken"),
+        ("42", "return max(bounds)", "return 2 * max(bounds)", "tighter"),
+        ("42", "1.96", "1", "holds r in only"),
+        ("42", "1.96", "3", "wider"),
+        ("43", "def cost(", "mm.LearnedPolicy.fit(yesterday)\n    def cost(", "LearnedPolicy"),
+        ("43", "def cost(", "taxis.day('towers', day)\n    def cost(", "calls kit.data"),
+        ("43", "def design(", "today = taxis.day('towers', day)\ndef design(", "another day"),
     ],
 )
 def test_checks_reject_what_the_text_forbids(name, old, new, complaint):
@@ -76,7 +76,7 @@ def test_checks_reject_what_the_text_forbids(name, old, new, complaint):
     "policy", ["'adjusted'", "lambda slot: slot.migration_cost + 3.2 * slot.transmission_cost"]
 )
 def test_no_reference_policy_passes_the_third(policy):
-    (found,) = failures(BOOKS["21"], lambda _: f"def design(yesterday):\n    return {policy}")
+    (found,) = failures(BOOKS["43"], lambda _: f"def design(yesterday):\n    return {policy}")
     assert found == "not cheap enough yet"
 
 
@@ -85,4 +85,4 @@ def test_no_reference_policy_passes_the_third(policy):
 def test_our_policy_passes_on_every_day(day, monkeypatch):
     if day == "synthetic":
         monkeypatch.setattr(kit.data, "_has_real_data", lambda: False)
-    assert failures(SOLVED["21"], day=2 if day == "synthetic" else day) == []
+    assert failures(SOLVED["43"], day=2 if day == "synthetic" else day) == []

@@ -19,7 +19,8 @@ from pipeline.editions import without_solutions
 from pipeline.study import SETTINGS
 
 ROOT = Path(__file__).parents[1]
-NAMES = re.findall(r"\b\d\d_\w+", (ROOT / "Makefile").read_text())
+MAKEFILE = (ROOT / "Makefile").read_text()
+NAMES = re.findall(r"\d\d_\w+", re.search(r"(?s)NAMES :=.*?\n\n", MAKEFILE)[0])
 NOTEBOOKS = {name: nbformat.read(ROOT / f"notebooks/{name}.ipynb", 4) for name in [*NAMES, "study"]}
 ASSIGNMENTS = [name for name in NAMES if "assignment" in name]
 LESSONS = [name for name in NAMES if name not in ASSIGNMENTS]
@@ -50,7 +51,7 @@ def test_notebook_opens_with_its_question_and_has_solutions(name):
         assert all(cell.outputs for cell in tagged(notebook, "solution"))
 
 
-@pytest.mark.parametrize("name", [name for name in NAMES if name != "15_results"])
+@pytest.mark.parametrize("name", [name for name in NAMES if name != "19_results"])
 def test_each_parameter_is_used_and_never_overwritten(name):
     cells = [c for c in NOTEBOOKS[name].cells if c.cell_type == "code"]
     tree = ast.parse(
@@ -144,9 +145,9 @@ def test_the_handout_holds_no_solution(name):
 
 @pytest.mark.parametrize(
     ("name", "wrong"),
-    [("03", {"gamma": 0}), ("03", {"N": 1000}), ("06", {"trials": 3}), ("12", {"day": -3})]
+    [("03", {"gamma": 0}), ("03", {"N": 1000}), ("06", {"trials": 3}), ("22", {"day": -3})]
     + [("04", {"r": 0}), ("04", {"gamma": 0})]
-    + [(name[:2], {"day": 0.5}) for name in ("08", "09", "13", "17", "21", "22", "23")],
+    + [(name[:2], {"day": 0.5}) for name in ("08", "09", "21", "23", "30", "32", "43")],
 )
 def test_a_parameter_that_a_lesson_cannot_take_is_refused_at_once(name, wrong):
     (notebook,) = (notebook for title, notebook in NOTEBOOKS.items() if title.startswith(name))

@@ -243,9 +243,9 @@ def test_a_cell_that_cannot_show_its_output_or_ends_the_run_is_a_failure(project
 
 
 def test_paper_runs_the_notebooks_with_verdicts_and_none_of_ours(project):
-    for name in ("03_closed_form", "12_better_policies", "15_results", "22_adjusted_policy"):
+    for name in ("03_closed_form", "22_better_policies", "19_results", "21_adjusted_policy"):
         project.notebook(name, "1", verdicts="results" in name)
-    assert project.ran("paper") == ["03", "15"]
+    assert project.ran("paper") == ["03", "19"]
 
 
 @pytest.mark.parametrize("history", [False, True])

@@ -39,7 +39,7 @@ def test_after_one_install_a_notebook_runs_alone_in_an_empty_folder(project, tmp
     tools = tmp_path / "env" / "bin"
     install = ["install", "-q", "-r", "requirements.txt", "-c", ROOT / "constraints.txt"]
     subprocess.run([tools / "pip", *install], cwd=handout, check=True)
-    for number in ("02", "08", "15", "study"):
+    for number in ("02", "08", "19", "study"):
         (empty := tmp_path / number).mkdir()
         copy = shutil.copy(next(handout.glob(f"notebooks/{number}*")), empty)
         alone = {"PATH": str(tools), "HOME": str(tmp_path)}
@@ -48,7 +48,7 @@ def test_after_one_install_a_notebook_runs_alone_in_an_empty_folder(project, tmp
 
 
 def test_a_submission_costs_only_its_own_points(project, tmp_path):
-    def submit(path, number="19", solved=True, part_2="", check=None):
+    def submit(path, number="41", solved=True, part_2="", check=None):
         book = nbformat.read(next(ROOT.glob(f"notebooks/{number}_*")), 4)
         book = without_solutions(with_solutions(book) if solved else book)
         [cell for cell in book.cells if "starter" in tags(cell)][-1].source += part_2
@@ -60,7 +60,7 @@ def test_a_submission_costs_only_its_own_points(project, tmp_path):
         nbformat.write(book, path)
 
     submit("right/first week (1).ipynb")
-    submit("right/second.ipynb", "20")
+    submit("right/second.ipynb", "42")
     submit("=blank.ipynb", solved=False)
     submit("edits.ipynb", solved=False, check="pass")
     submit("deletes.ipynb", solved=False, check="")

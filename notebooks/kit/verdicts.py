@@ -20,7 +20,7 @@ _REPRODUCED, _CONDITIONAL, _REPAIRED, _DIFFERS, _INCOMPARABLE = KINDS
 CLAIM, CHECK, TIMED = "claim", "check", "timed"
 _JUDGED = """01_where_to_migrate 02_distance_model 03_closed_form 04_hexagon 05_random_walk
     06_estimating_r 07_constrained_actions 08_taxi_data 09_taxi_day 10_cost_reductions
-    11_released_code 23_extensions"""
+    11_released_code 32_extensions"""
 JUDGED = _JUDGED.split()
 SHIPPED = Path(__file__).with_name("verdicts.json")  # only in the handout's wheel
 
