@@ -218,7 +218,7 @@ def test_shuffled_renamed_and_decoy_columns(read):
         table = table[rng.permutation(table.columns)]
         try:
             found = read(table.to_csv(index=False)) if seed % 4 else mm.read_trace(table)
-        except ValueError as error:
+        except (ValueError, mm.DataWarning) as error:
             assert "columns=" in str(error), seed
             continue
         pd.testing.assert_frame_equal(found, truth, obj=f"seed {seed}: {list(table)}")

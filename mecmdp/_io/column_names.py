@@ -1,4 +1,4 @@
-"""What does a column's name say? Which part it may play, and in what unit or zone."""
+"""Which part may a column play, by its name? qualifiers.py reads what else the name says."""
 
 import re
 import unicodedata
@@ -11,7 +11,7 @@ def _joined(firsts: str, seconds: str) -> str:
     return " ".join(a.strip("-") + b.strip("-") for a in firsts.split() for b in seconds.split())
 
 
-_WHO = "user taxi cab vehicle veh driver device car bus truck agent object node person ue"
+_WHO = "user taxi cab vehicle veh driver device car bus truck agent object person ue"
 _WHERE = "- gps location position pos vehicle site cell tower station"
 _STARTS = "starttime start startedat begin begintime sessionstart starttimestamp startdatetime"
 
@@ -26,7 +26,8 @@ _NAMES = {
     role: names.split()
     for role, names in {
         "user": _joined(_WHO, "id - no num nr number name")
-        + " uid imsi imei mmsi id identifier trajectoryid trajid trackid tripid name",
+        + f" imsi imei mmsi {_joined('node', 'id - no num nr number name')}"
+        + " uid id identifier trajectoryid trajid trackid tripid name",
         "time": "timestamp datetime time gpstime unixtime unixtimestamp epoch epochtime recordedat "
         f"trackedat basedatetime localtime timesteptime simtime ts {_STARTS} t",
         "date": "date gpsdate localdate startdate day",
@@ -39,24 +40,12 @@ _NAMES = {
         "polyline": "polyline",
     }.items()
 }
-_TIME_UNITS = {
-    word: unit
-    for unit, words in {
-        "ms": "ms msec millis milliseconds",
-        "us": "us μs usec micros microseconds",
-        "ns": "ns nanos nanoseconds",
-        "s": "s sec secs seconds timestep",
-        "min": "min mins minutes",
-        "h": "h hours",
-    }.items()
-    for word in words.split()
-}
-_METRES = {"km": 1000.0, "ft": 0.3048, "feet": 0.3048, "cm": 0.01} | dict.fromkeys(
-    ["m", "metres", "meters", "easting", "northing", "utm"], 1.0
-)
-_DEGREES = ("deg", "degrees", "dd", "wgs84")
 _SIDES = ("n", "e", "w", "north", "south", "east", "west")
-_ASIDES = "|".join(["utc", "gmt", "local", "iso", *_TIME_UNITS, *_METRES, *_DEGREES])
+# A usual name may end in one of these, also without a bracket.
+_ENDINGS = """utc gmt local iso ms msec millis milliseconds us μs usec micros microseconds ns nanos
+    nanoseconds s sec secs seconds timestep min mins minutes h hours km ft feet cm m metres meters
+    easting northing utm deg degrees dd wgs84"""
+_ASIDES = "|".join(_ENDINGS.split())
 
 
 def candidates(header: Sequence[Any], role: str, given: Mapping[str, Any]) -> list[int]:
@@ -83,33 +72,6 @@ def words(name: str) -> list[str]:
     return re.findall(r"[^\W_]+", spaced.casefold())
 
 
-def time_unit(name: str) -> str | None:
-    said = _said(name, "time", "end")
-    return next((unit for word, unit in _TIME_UNITS.items() if word in said), None)
-
-
-def stated_zone(name: str) -> str | None:
-    if offset := re.search(r"(?i)(?:utc|gmt) ?([+-]\d\d?(?::?\d\d)?)", name.replace("−", "-")):
-        return offset[1]
-    return "UTC" if {"utc", "gmt"} & _said(name, "time", "end", "date") else None
-
-
-def metres_per_unit(name: str) -> float | None:
-    said = _said(name, "x", "y")
-    return next((size for word, size in _METRES.items() if word in said), None)
-
-
-def says_degrees(name: str) -> bool:
-    return "°" in name or bool(set(_DEGREES) & _said(name, "x", "y"))
-
-
-def counts_backwards(name: str, role: str) -> bool:
-    """Whether a latitude is in degrees south, or a longitude in degrees west."""
-    back, forth = ("south", "north") if role == "lat" else ("west", "east")
-    said = set(words(name))
-    return bool(said & {back, back[0]}) and not said & {forth, forth[0]}
-
-
 def pair_order(name: str) -> tuple[str, str] | None:
     """The order of the two numbers in a column such as "location (latitude/longitude)"."""
     found = re.findall(r"lat|lon|lng", name.casefold())
@@ -118,11 +80,11 @@ def pair_order(name: str) -> tuple[str, str] | None:
     return ("lat", "lon") if found[0] == "lat" else ("lon", "lat")
 
 
-def _said(name: str, *roles: str) -> set[str]:
-    """A name's words. A unit that is glued to a usual name, or to an X or a Y, is one too."""
+def besides(name: str, *roles: str) -> list[str]:
+    """Return a name's words, with any that is glued to a usual name, or to an X or a Y."""
     known = next(filter(None, (known_as(name, role) for role in roles)), "")
-    after_axis = (word[1:] for word in words(name) if word[0] in roles)
-    return {*words(name), *after_axis, _key(name).replace(known, "", 1)}
+    after_axis = [word[1:] for word in words(name) if word[0] in roles]
+    return [*words(name), *after_axis, _key(name).replace(known, "", 1)]
 
 
 def _asked_for(header: Sequence[Any], wanted: Any) -> list[int]:

@@ -6,6 +6,7 @@ import gzip
 import io
 import lzma
 import os
+import re
 import tarfile
 import zipfile
 import zlib
@@ -68,7 +69,7 @@ def files(source: Any) -> Iterator[File]:
 
 
 def is_hidden(name: PurePath) -> bool:
-    """What operating systems and editors leave beside the real files."""
+    """What operating systems and editors leave among the real files."""
     return any(part == "__MACOSX" or (part.startswith(".") and part != "..") for part in name.parts)
 
 
@@ -107,6 +108,13 @@ def _as_cp1252(error: Any) -> tuple[str, int]:
 codecs.register_error("mecmdp-cp1252", _as_cp1252)
 
 
+def _listed_in_zip64(archive: Any) -> int:
+    """Return the count in a large zip's closing record, since just listing it takes long."""
+    archive.seek(max(archive.seek(0, os.SEEK_END) - 2**17, 0))
+    record = re.search(rb"(?s)PK\x06\x06.{28}(.{8}).{16}PK\x06\x07", archive.read())
+    return int.from_bytes(record[1], "little") if record else 0
+
+
 class _Unpacker:
     def __init__(self, source: object, paths: Sequence[Path], *, measured: bool = False) -> None:
         self._source, self._paths, self._measured = source, paths, measured
@@ -135,8 +143,10 @@ class _Unpacker:
         elif head.startswith(b"PK\x03\x04") and not spreadsheet:
             # A zip is read from its end, which only a file on disk does cheaply.
             whole = io.BytesIO(b"".join(self._blocks(stream))) if depth else source
+            self._check(files=_listed_in_zip64(whole))
             with zipfile.ZipFile(whole) as archive:
-                self._check(sum(entry.file_size for entry in archive.infolist()))
+                listed = [entry.file_size for entry in archive.infolist() if not entry.is_dir()]
+                self._check(sum(listed), files=len(listed))
                 for entry in archive.infolist():
                     if not entry.is_dir():
                         yield from self._member(name, entry.filename, archive.open(entry), depth)
@@ -184,8 +194,8 @@ class _Unpacker:
                 for _ in file.blocks():
                     pass
 
-    def _check(self, more: int) -> None:
-        if self._bytes + more > MAX_BYTES or self._files > MAX_FILES:
+    def _check(self, more: int = 0, files: int = 0) -> None:
+        if self._bytes + more > MAX_BYTES or self._files + files > MAX_FILES:
             raise ValueError(
                 f"{self._source} exceeds the limit of {MAX_BYTES / 2**30:g} GiB unpacked or "
                 f"{MAX_FILES:,} files; read a part of it, such as fewer users or days"

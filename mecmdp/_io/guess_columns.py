@@ -1,9 +1,10 @@
-"""Which column plays which part? The names give the candidates, and the first rows judge them.
+"""Which column plays which part? The names give the candidates, and a sample of rows judges them.
 
-If one reading is left, it is taken. If several are, the error names them and the keyword.
+A choice between plausible ids is announced. Where no reading is plausible, or two columns give
+different times or places, the error names them and the keyword.
 """
 
-from collections.abc import Callable
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from enum import IntEnum
 from typing import Any
@@ -13,18 +14,19 @@ import pandas as pd
 
 from mecmdp._checks import Ints
 from mecmdp._city.geo import in_metres
-from mecmdp._io import checks, positions
+from mecmdp._io import checks, decimal_marks, positions, qualifiers
 from mecmdp._io import column_names as names
-from mecmdp._io.report import Report
+from mecmdp._io.report import SIDE_ROLES, Report
 from mecmdp._io.rows import Reading, Rows, mostly, numbers
 from mecmdp._io.times import NAT, Clock, kind_of_time
 
 SAMPLE_ROWS = 50_000
 
 _LIMITS = {"lat": 90, "lon": 180, "x": np.inf, "y": np.inf}
-_SIDES = {"lat": ("north_south", "n|s|north|south"), "lon": ("east_west", "e|w|east|west")}
-_HEADINGS = {"heading", "bearing", "course", "direction", "wind"}
-_INSTANT = r"1\d{9}(\d{3})*(\.\d*)?|\d+[-/.]\d+[-/.]\d+[T ]\d\d?:\d\d.*"
+LETTERS = {"lat": "(?i)n|s|north|south", "lon": "(?i)e|w|east|west"}
+_HEADINGS = {"heading", "bearing", "course", "wind"}
+_PARTS = {"minutes": {"min", "mins", "minutes"}, "seconds": {"sec", "secs", "seconds"}}
+INSTANT = r"1\d{9}(\d{3})*(\.\d*)?|\d+[-/.]\d+[-/.]\d+[T ]\d\d?:\d\d.*"
 _ZONED = r"\d{9,10}(\d{3})*(\.\d*)?|.*:\d[\d.]* ?(Z|UTC|GMT|[+-][\d:]+)"
 
 Roles = dict[str, int]
@@ -37,7 +39,8 @@ class Fault(IntEnum):
     JUMPS = 1
     COARSE_TIME = 2  # as from a logger that writes several fixes in one second or minute
     TIME_STANDS = 3
-    NO_REPEAT = 4
+    NOBODY_MOVES = 4  # as when the id is a tower's
+    NO_REPEAT = 5
 
 
 @dataclass(frozen=True)
@@ -51,10 +54,18 @@ class Guess:
 
 
 class Sample:
-    """A table's first rows. The columns of `cells` count from 0, and its index is the file."""
+    """Some of a table's rows. The columns of `cells` count from 0, and its index is the file."""
 
-    def __init__(self, source: object, header: tuple[str, ...], cells: Any, report: Report) -> None:
+    def __init__(
+        self,
+        source: object,
+        header: tuple[str, ...],
+        cells: Any,
+        report: Report,
+        separator: str = "",
+    ) -> None:
         self.source, self.header, self.cells, self.report = source, header, cells, report
+        self.separator = separator
         self.request, self.given = report.request, report.request.given
         self.place = Reading({}, header)
         self.others: list[int] = []  # the named columns that are no place and no time
@@ -97,12 +108,12 @@ class Sample:
             f"columns={{{example}}}{hints.get(roles[0], '')}"
         )
 
-    def only(self, role: str, columns: list[int], content: Callable | None = None) -> int:
+    def only(self, role: str, columns: list[int]) -> int:
         """The first of the columns, if the others say the same."""
         first, *others = columns
-        say = content or (lambda i: pd.factorize(self.cells[first])[1].get_indexer(self.cells[i]))
+        values = pd.factorize(self.cells[first])[1]
         for other in others:
-            if not np.array_equal(say(first), say(other)):
+            if not np.array_equal(*(values.get_indexer(self.cells[i]) for i in (first, other))):
                 raise self.two(role, first, other)
         return first
 
@@ -119,12 +130,14 @@ def guess(table: Sample) -> Reading:
     for role, wanted in table.given.items():
         if wanted is not None and not table.named(role):
             raise table.missing(role)
-    reading = table.place = _with_coordinates(table, _place(table))
+    reading = _with_coordinates(table, _place(table))
+    reading = table.place = _with_decimal_mark(table, reading)
     if table.request.timed:
         guesses = _ids_and_times(table)
         for test in _TESTS:
             guesses = test(table, guesses)
         (best,) = guesses
+        _check_the_id(table, best)
         roles = ({} if best.user is None else {"user": best.user}) | best.clock | _end(table, best)
         reading = replace(reading, positions=roles | reading.positions)
     if len(set(reading.positions.values())) < len(reading.positions):
@@ -142,7 +155,10 @@ def _place(table: Sample) -> Reading:
         found = {role: _holding(table, role) for role in kind}
         if all(found.values()):
             roles = {role: table.only(role, columns) for role, columns in found.items()}
-            return Reading(roles | _sides(table, roles), table.header)
+            return Reading(roles | _sides(table, roles) | _parts(table, roles), table.header)
+    if ("point",) in kinds:  # perhaps pairs of numbers, for which there is better advice
+        for i in table.named("point"):
+            positions.as_written(table.rows(Reading({"point": i}, table.header)))
     raise table.missing(*(role for role in kinds[0] if not table.named(role)))
 
 
@@ -153,36 +169,83 @@ def _holding(table: Sample, role: str) -> list[int]:
         return named
     if role == "point":
         pairs = [i for i, name in enumerate(table.header) if names.pair_order(name)]
-        return pairs or [i for i in table.cells if mostly(table.cells[i], positions.POINT, 0.3)]
+        return pairs or [i for i in table.cells if positions.holds_points(table.cells[i])]
+    if role in SIDE_ROLES:
+        parts = {j for i in named for j in parts_of(table, role, i).values()}
+        named = [i for i in named if i not in parts]
     valid = {i: np.abs(numbers(table.cells[i].dropna())) <= _LIMITS[role] for i in named}
     return [i for i in named if 2 * valid[i].sum() > len(valid[i])] or named
 
 
 def _sides(table: Sample, roles: Roles) -> Roles:
-    """Columns of N or S and of E or W, named for it or right after their coordinate."""
+    """Find columns of N or S and of E or W: named for that, or one right after each coordinate."""
+    axes = [axis for axis in SIDE_ROLES if axis in roles]
+    lettered = {a: [i for i in table.spare(roles) if _has_letters(table, i, a)] for a in axes}
+    paired = all(roles[axis] + 1 in lettered[axis] for axis in axes)
     found = {}
-    for axis in roles.keys() & _SIDES.keys():
-        role, letters = _SIDES[axis]
-        for i in table.spare(roles):
-            said = set(names.words(table.header[i]))
-            its_own = any(word.startswith(axis) for word in said)
-            beside = i == roles[axis] + 1 or said & {"ns", "ew", "s", "w", "hemisphere", "hem"}
-            lettered = mostly(table.cells[i], f"(?i){letters}")
-            if lettered and (its_own or (beside and not said & _HEADINGS)):
-                found[role] = i
+    for axis in axes:
+        role, sure = SIDE_ROLES[axis], [roles[axis] + 1] * paired
+        sure += [i for i in lettered[axis] if _names_a_side(table.header[i], axis)]
+        if columns := table.named(role) if role in table.given else sure:
+            found[role] = columns[-1]
     return found
+
+
+def _has_letters(table: Sample, column: int, axis: str) -> bool:
+    is_heading = _HEADINGS & set(names.words(table.header[column]))
+    return not is_heading and mostly(table.cells[column], LETTERS[axis])
+
+
+def _names_a_side(name: str, axis: str) -> bool:
+    said = names.words(name)
+    both = {"lat": ("ns", "northsouth"), "lon": ("ew", "eastwest")}[axis]
+    return "".join(said).endswith(both) or any(word.startswith((axis, "hem")) for word in said)
+
+
+def parts_of(table: Sample, axis: str, column: int) -> Roles:
+    """Find the columns of minutes and seconds that go with a column of whole degrees."""
+    found = {}
+    for i, name in enumerate(table.header):
+        said = names.besides(name, axis)
+        for part, spellings in _PARTS.items():
+            if i != column and spellings & set(said) and any(w.startswith(axis) for w in said):
+                found[f"{axis} {part}"] = i
+    is_whole = found and not (numbers(table.cells[column]) % 1 > 0).any()
+    return found if is_whole and f"{axis} minutes" in found else {}
+
+
+def _parts(table: Sample, roles: Roles) -> Roles:
+    guessed = [axis for axis in SIDE_ROLES if axis in roles and axis not in table.given]
+    return {part: i for a in guessed for part, i in parts_of(table, a, roles[a]).items()}
 
 
 def _with_coordinates(table: Sample, reading: Reading) -> Reading:
     if "x" in reading.positions:
-        name = reading.name("x")
-        stated = "degrees" if names.says_degrees(name) else "unstated"
-        stated = "metres" if names.metres_per_unit(name) or "x" in table.given else stated
+        metres, degrees = (qualifiers.of_place(reading.name("x"), d).scale for d in (False, True))
+        stated = "metres" if metres or "x" in table.given else "degrees" if degrees else "unstated"
         return reading.in_coordinates(table.request.coordinates or stated)
     if "point" in reading.positions:
         far = checks.beyond_degrees(*positions.as_written(table.rows(reading)))
         return reading.in_coordinates(table.request.coordinates or ("metres" if far else "degrees"))
     return reading
+
+
+def _with_decimal_mark(table: Sample, reading: Reading) -> Reading:
+    at = reading.positions
+    times = [i for role in ("time", "end") for i in table.named(role) if table.request.timed]
+    amounts, degrees = ([at[r] for r in pair if r in at] for pair in (("x", "y"), ("lat", "lon")))
+    groups = (amounts + times, degrees, [i for i in table.spare(at) if i not in times])
+    mark = decimal_marks.of_file(*([table.cells[i] for i in group] for group in groups))
+    doubts = ((i, decimal_marks.in_doubt(table.cells[i], table.separator)) for i in amounts + times)
+    for i, cell in doubts if not mark else ():
+        if cell:
+            table.report.note(
+                f"in {table.header[i] or i!r} a {'comma' if ',' in cell else 'point'} was taken as "
+                f"a decimal mark, as in {cell}; if it marks thousands, save the file without it",
+                warn=True,
+            )
+            break
+    return replace(reading, decimal=mark)
 
 
 def _ids_and_times(table: Sample) -> list[Guess]:
@@ -214,35 +277,46 @@ def _clocks(table: Sample) -> list[Roles]:
     days = dates or [i for i in spare if kind[i] == "date"]
     ways: list[Roles] = []
     for i in named:
-        beside = {"clock": days or dated, "count": dates}.get(kind[i], [])
+        with_days = {"clock": days or dated, "count": dates}.get(kind[i], [])
         if "date" in table.given or (kind[i] == "count" and table.place.coordinates != "degrees"):
-            beside = []
-        ways += [{"time": i, "date": day} for day in beside if day != i] or [{"time": i}]
+            with_days = []
+        ways += [{"time": i, "date": day} for day in with_days if day != i] or [{"time": i}]
     if not ways:
         raise table.missing("time")
     return ways
 
 
 def _fault(table: Sample, user: int | None, time: Ints) -> Fault:
-    ids, place = table.ids(user), positions.as_written(table.rows(table.place))
-    fixes = pd.DataFrame({"user": pd.factorize(ids)[0], "time": time, "a": place[0], "b": place[1]})
-    fixes = fixes[(fixes["user"] >= 0) & (time != NAT) & np.isfinite(place).all(axis=0)]
-    fixes = fixes.drop_duplicates().sort_values(["user", "time"])
+    fixes = _kept_fixes(table, user, time)
     if len(fixes) < 3:
         return Fault.NONE
-    if fixes["user"].is_unique:  # as it may be if the table goes on, or a row is a whole visit
-        counts_rows = (np.diff(pd.to_numeric(ids, errors="coerce").to_numpy(float)) == 1).all()
-        excused = _has_spans(table) or len(table.cells) >= SAMPLE_ROWS
-        return Fault.NONE if excused and not counts_rows else Fault.NO_REPEAT
+    if fixes["user"].is_unique:
+        return Fault.NO_REPEAT
     who, when = fixes[["user", "time"]].to_numpy().T
     waits = np.diff(when)[np.diff(who) == 0] / 1e9
     coarse = np.mean(waits == 0) > 0.5
     if coarse and not ((waits > 0) & (waits < 3600)).any():
         return Fault.TIME_STANDS
+    if 3 <= len(fixes.drop_duplicates(["user", "a", "b"])) == fixes["user"].nunique():
+        return Fault.NOBODY_MOVES
     xy = in_metres(fixes[["a", "b"]].to_numpy(), table.place.coordinates == "degrees")
-    if len(checks.shuttles(who, when, xy)) >= max(2, len(waits) / 10):
+    if sum(map(len, checks.impossible_rows(who, when, xy).values())) >= max(2, len(waits) / 10):
         return Fault.JUMPS
     return Fault.COARSE_TIME if coarse else Fault.NONE
+
+
+def _kept_fixes(table: Sample, user: int | None, time: Ints) -> pd.DataFrame:
+    """Return the rows that the real reading would keep, sorted."""
+    rows, who = table.rows(table.place), pd.factorize(table.ids(user))[0]
+    a, b = positions.as_written(rows)
+    unwanted = (who < 0) | (time == NAT) | ~np.isfinite(a + b)
+    if table.place.coordinates == "degrees":
+        rows.report.coordinates.add("degrees")
+        unwanted |= (np.abs(a) > 90) | (np.abs(b) > 180)
+    fixes = pd.DataFrame({"user": who, "time": time, "a": a, "b": b})[~unwanted]
+    unwanted = checks.placeholders(rows.report, fixes["a"].to_numpy(), fixes["b"].to_numpy())
+    unwanted |= checks.unset_clocks(rows.report, fixes["time"].to_numpy(), unwanted)
+    return fixes[~unwanted].drop_duplicates().sort_values(["user", "time", "a", "b"])
 
 
 def _telling_time_names(table: Sample, guesses: list[Guess]) -> list[Guess]:
@@ -256,12 +330,8 @@ def _least_fault(table: Sample, guesses: list[Guess]) -> list[Guess]:
 
 
 def _one_id(table: Sample, guesses: list[Guess]) -> list[Guess]:
-    """Columns that group the rows alike are one reading."""
-    if not (columns := [g.user for g in guesses if g.user is not None]):
-        return guesses
-    strong = [i for i in columns if table.known(i, "user") not in names.WEAK]
-    user = table.only("user", strong or columns, lambda i: pd.factorize(table.cells[i])[0])
-    return [g for g in guesses if g.user == user]
+    """The guesses come in the order of their names, the most telling first."""
+    return [g for g in guesses if g.user == guesses[0].user]
 
 
 def _one_time(table: Sample, guesses: list[Guess]) -> list[Guess]:
@@ -275,16 +345,16 @@ def _one_time(table: Sample, guesses: list[Guess]) -> list[Guess]:
     return [best]
 
 
-def _no_rival_time(table: Sample, guesses: list[Guess]) -> list[Guess]:
-    """Any small numbers pass for a count, so real times under an unknown name are a rival."""
+def _no_other_time(table: Sample, guesses: list[Guess]) -> list[Guess]:
+    """Any small numbers pass for a count, so real times under an unknown name count too."""
     (best,) = guesses
     only_starts = table.known(best.clock["time"], "time") in names.STARTS and not _has_spans(table)
     if "time" not in table.given and (
         best.fault or only_starts or not _certainty(table, best.clock)
     ):
-        for i in (i for i in table.others if mostly(table.cells[i], _INSTANT)):
-            rival = table.times({"time": i})
-            if _as_varied(rival, best.time) and not _same_clock(rival, best.time, True):
+        for i in (i for i in table.others if mostly(table.cells[i], INSTANT)):
+            other = table.times({"time": i})
+            if as_varied(other, best.time) and not _same_clock(other, best.time, True):
                 raise table.two("time", best.clock["time"], i)
     return guesses
 
@@ -299,38 +369,79 @@ def _time_advances(table: Sample, guesses: list[Guess]) -> list[Guess]:
     return guesses
 
 
-def _no_rival_id(table: Sample, guesses: list[Guess]) -> list[Guess]:
-    """An id is in doubt if its users jump or never repeat, or if it may name a street."""
-    (best,) = guesses
-    if best.user is None or "user" in table.given:
-        return guesses
-    name, kind = table.header[best.user], table.known(best.user, "user")
-    rivals = (i for i in table.others if i != best.user and not _fault(table, i, best.time))
-    if not best.fault and kind == "name":
-        table.only("user", [best.user, *rivals], lambda i: pd.factorize(table.cells[i])[0])
-    elif best.fault in (Fault.JUMPS, Fault.NO_REPEAT):
-        jumps, rival = best.fault is Fault.JUMPS, next((table.header[i] for i in rivals), None)
-        problem = "users jump across town and back" if jumps else "no user has two fixes"
-        if rival or (kind in names.VAGUE and not jumps):
-            raise ValueError(
-                f"{table.source}: with {name!r} as the id, {problem}; perhaps "
-                f"{f'the id is {rival!r}' if rival else 'each file is one user'}. Say which with "
-                f"columns={{'user': {name!r}}} or columns={{'user': {rival!r}}}"
-            )
-        table.report.note(f"with {name!r} as the id, {problem}")
-    return guesses
-
-
 # In turn, each keeps some of the guesses, or raises an error that says how to decide.
 _TESTS = (
     _telling_time_names,
     _least_fault,
     _one_id,
     _one_time,
-    _no_rival_time,
+    _no_other_time,
     _time_advances,
-    _no_rival_id,
 )
+
+
+_PROBLEMS = {
+    Fault.JUMPS: "users jump across town and back",
+    Fault.NOBODY_MOVES: "no user ever moves",
+    Fault.NO_REPEAT: "no user has two rows",
+}
+
+
+def _check_the_id(table: Sample, best: Guess) -> None:
+    """Announce any other column that could be the user. Refuse an id that only numbers the rows."""
+    if best.user is None or "user" in table.given:
+        return
+    name, problem = table.header[best.user], _PROBLEMS.get(best.fault)
+    other = next((table.header[i] for i in _other_ids(table, best.user, best)), None)
+    ways = f"columns={{'user': {name!r}}} or columns={{'user': {other!r}}}"
+    if best.fault is Fault.NO_REPEAT:
+        # A user may well have only one session, but not under the number of its row.
+        counts_rows = np.mean(np.diff(numbers(table.cells[best.user])) == 1) > 0.99
+        refused = counts_rows or not _has_spans(table)
+        refused &= bool(other or table.known(best.user, "user") in names.VAGUE)
+    else:
+        refused = best.fault is Fault.JUMPS and bool(other)
+    if refused:
+        perhaps = f"the id is {other!r}" if other else "each file is one user"
+        raise ValueError(
+            f"{table.source}: with {name!r} as the id, {problem}; perhaps {perhaps}. Say which "
+            f"with {ways}"
+        )
+    if other:
+        choice = f"{name!r} was taken as the user" + (f", so that {problem}" if problem else "")
+        table.report.announce(choice, f"{other!r} could be the user too", ways)
+        table.report.doubted_user = True
+
+
+def _other_ids(table: Sample, user: int, best: Guess) -> Iterator[int]:
+    """Yield the columns that group the rows in another plausible way, the likeliest first."""
+    named, groups = table.named("user"), pd.factorize(table.cells[user])[0]
+    is_weak = table.known(user, "user") in names.WEAK
+    in_doubt = best.fault in _PROBLEMS
+    unnamed = [i for i in table.others if i not in named and i not in table.named("end")]
+    # A column of any name is an alternative to an id in doubt, or to a trip's.
+    unnamed = (
+        sorted(unnamed, key=lambda i: -table.cells[i].nunique()) if in_doubt or is_weak else []
+    )
+    for i in named + unnamed:
+        theirs = pd.factorize(table.cells[i])[0]
+        is_trip = table.known(i, "user") in names.WEAK
+        if np.array_equal(theirs, groups) or (is_trip and not is_weak and not in_doubt):
+            continue
+        fault = _fault(table, i, best.time)
+        if i in named:  # jumps may be noise, so they cannot quietly rule out a better name
+            is_better = named.index(i) < named.index(user) and theirs.max() > 0
+            plausible = fault in (Fault.NONE, best.fault) or (fault is Fault.JUMPS and is_better)
+            plausible &= fault is not Fault.NO_REPEAT
+        else:  # a user's trips, unlike the streets that it drives on, are all its own
+            whole_trips = theirs.max() > 0 and len(set(zip(groups, theirs, strict=True))) == len(
+                set(groups)
+            )
+            plausible = not fault and (
+                in_doubt or whole_trips or table.known(user, "user") == "name"
+            )
+        if plausible:
+            yield i
 
 
 def _end(table: Sample, best: Guess) -> Roles:
@@ -341,7 +452,7 @@ def _end(table: Sample, best: Guess) -> Roles:
             return {}  # these are fixes, and that start and end are their trip's
         times = {i: table.times(best.clock | {"time": i}) for i in ends}
         ends = [i for i in ends if _readable(times[i]) or starts]
-        if ends and not starts and not _as_varied(times[ends[0]], best.time):
+        if ends and not starts and not as_varied(times[ends[0]], best.time):
             raise ValueError(
                 f"{table.source}: {table.header[ends[0]]!r} may end each row's session, or "
                 f"something else. Say which with columns={{'end': {ends[0]}}} or {{'end': None}}"
@@ -359,7 +470,7 @@ def _certainty(table: Sample, clock: Roles) -> int:
     kind = kind_of_time(column)
     if kind == "count" or (kind == "clock" and "date" not in clock):
         return 0
-    return 2 if mostly(column, _ZONED) or names.stated_zone(name) else 1
+    return 2 if mostly(column, _ZONED) or qualifiers.of_time(name).zone else 1
 
 
 def _readable(time: Ints) -> bool:
@@ -373,6 +484,6 @@ def _same_clock(a: Ints, b: Ints, shift_allowed: bool) -> bool:
     return not len(gap) or bool(np.ptp(gap) <= 1 and (shift_allowed or np.abs(gap).max() <= 1))
 
 
-def _as_varied(these: Ints, those: Ints) -> bool:
+def as_varied(these: Ints, those: Ints) -> bool:
     """Whether these times change from row to row about as often as those do."""
     return 2 * len(np.unique(these)) > len(np.unique(those))

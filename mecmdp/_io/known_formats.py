@@ -10,6 +10,7 @@ import numpy as np
 from scipy.io import loadmat
 
 from mecmdp._checks import Floats
+from mecmdp._io import unused_columns
 from mecmdp._io.column_names import candidates, words
 from mecmdp._io.guess_columns import Sample, guess
 from mecmdp._io.rows import NUMBER, Reading, number
@@ -137,7 +138,7 @@ def table_reading(table: Sample) -> Reading:
         }
         reading = Reading({"time": at["timesteptime"]} | own, table.header, format="sumo")
         return reading.in_coordinates(table.request.coordinates or "unstated")
-    reading = guess(table)
+    reading = unused_columns.announce(table, guess(table))
     if "polyline" in reading.positions:
         if table.request.format != "porto" and not {"taxiid", "timestamp"} <= set(at):
             raise ValueError(

@@ -2,19 +2,22 @@
 
 import json
 import re
+import struct
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from mecmdp._checks import Floats
 from mecmdp._io import column_names as names
-from mecmdp._io.report import PLACE_ROLES
-from mecmdp._io.rows import Rows, is_blank, numbers
+from mecmdp._io import qualifiers
+from mecmdp._io.report import PLACE_ROLES, SIDE_ROLES
+from mecmdp._io.rows import Rows, is_blank, mostly, numbers
 
 _NUMBER = r"[-+−]?\d+(?:\.\d*)?(?:[eE][-+]?\d+)?"
-POINT = re.compile(rf"(?i)(?:SRID=\d+;)?POINT\s*[ZM]*\s*\(\s*({_NUMBER})\s+({_NUMBER})[^)]*\)")
-_PAIR = re.compile(rf"^\W*?({_NUMBER})\s*[/,;| ]\s*({_NUMBER})\W*$")
+_POINT = re.compile(rf"(?i)(?:SRID=\d+;)?POINT\s*[ZM]*\s*\(\s*({_NUMBER})\s+({_NUMBER})[^)]*\)")
+_PAIR = re.compile(rf"^\W*?({_NUMBER})°?\s*[/,;| ]\s*({_NUMBER})\W*$")
 _POLYLINE_STEP = 15 * 10**9  # nanoseconds between Porto's points
 
 Place = tuple[Floats, Floats]  # (lat, lon) or (x, y)
@@ -27,7 +30,9 @@ def read(rows: Rows) -> Place:
     roles = [role for role in (*PLACE_ROLES, "polyline") if role in rows.cells]
     nowhere = np.flatnonzero(np.isnan(first) & np.isnan(second))
     # SUMO writes a row with only a time for each step in which the roads are empty.
-    looked_at = roles if rows.reading.format == "sumo" else list(rows.cells)
+    looked_at = (
+        roles if rows.reading.format == "sumo" and rows.report.request.timed else list(rows.cells)
+    )
     blank = rows.cells.iloc[nowhere][looked_at].map(is_blank)
     rows.kept[nowhere[blank.to_numpy(bool).all(axis=1)]] = False
     rows.report.rows += int(rows.kept.sum())
@@ -55,26 +60,85 @@ def as_written(rows: Rows) -> Place:
     if "x" in rows.cells:
         return _metres(rows, "x"), _metres(rows, "y")
     if "lat" in rows.cells:
-        return _degrees(rows, "lat", "north_south"), _degrees(rows, "lon", "east_west")
-    order, text = names.pair_order(rows.reading.name("point")), rows.cells["point"].astype(str)
-    parts = text.str.extract(POINT)
-    parts = text.str.extract(_PAIR) if order and parts[0].isna().all() else parts
-    # Well-known text puts x, the longitude, first.
+        lat, lon = qualifiers.hemispheres(rows.reading.name("lat"), rows.reading.name("lon"))
+        return _degrees(rows, "lat", *lat), _degrees(rows, "lon", *lon)
+    return _points(rows)
+
+
+def holds_points(column: pd.Series) -> bool:
+    """Whether it holds well-known text or well-known binary."""
+    first = column.dropna().iloc[:1]
+    return mostly(column, _POINT, 0.3) or any(np.isfinite(_binary_point(cell)[0]) for cell in first)
+
+
+def _points(rows: Rows) -> Place:
+    column, name = rows.cells["point"], rows.reading.name("point")
+    order, text = names.pair_order(name), column.map(str).astype(object)
+    parts = text.str.extract(_POINT)
+    if parts[0].isna().all():
+        parts = pd.DataFrame(map(_binary_point, column), columns=[0, 1])
+    if parts[0].isna().all():
+        parts = text.str.extract(_PAIR)
+        if not order and rows.report.request.coordinates != "metres" and parts[0].notna().any():
+            raise ValueError(
+                f"{rows.report.source}: {name or 'the point'!r} holds pairs such as "
+                f"{text[parts[0].notna()].iloc[0]!r}, but does not say which number comes first. "
+                "Rename that column to 'point (lat/lon)' or to 'point (lon/lat)', and leave it out "
+                "of columns=; or, if they are x and y, set coordinates='metres'"
+            )
+    # Well-known text and binary put x, the longitude, first.
     swap = int(rows.reading.coordinates == "degrees" and order != ("lat", "lon"))
     return numbers(parts[swap]), numbers(parts[1 - swap])
 
 
+def _binary_point(cell: Any) -> tuple[float, float]:
+    """Read well-known binary, as bytes or in hexadecimal, as GeoParquet and PostGIS write it."""
+    with suppress(AttributeError, ValueError, IndexError, struct.error):
+        data = cell if isinstance(cell, bytes) else bytes.fromhex(cell.removeprefix("\\x"))
+        order = "><"[data[0]]
+        (kind,) = struct.unpack_from(order + "I", data, 1)
+        if (kind & 0xFFFF) % 1000 == 1:
+            has_srid = bool(kind & 0x20000000)
+            x, y = struct.unpack_from(order + "2d", data, 5 + 4 * has_srid)
+            return x, y
+    return np.nan, np.nan
+
+
 def _metres(rows: Rows, role: str) -> Floats:
-    return rows.amounts(role) * (names.metres_per_unit(rows.reading.name(role)) or 1)
+    return rows.amounts(role) * _scale(rows, role, "metres")
 
 
-def _degrees(rows: Rows, role: str, side: str) -> Floats:
-    values = numbers(rows.cells[role])
-    if side in rows.cells:
+def _degrees(rows: Rows, role: str, backwards: bool, maybe_backwards: str) -> Floats:
+    values = numbers(rows.cells[role]) * _scale(rows, role, "degrees")
+    for part, per_degree in (("minutes", 60), ("seconds", 3600)):
+        if f"{role} {part}" in rows.cells:
+            values = (
+                values + np.copysign(numbers(rows.cells[f"{role} {part}"]), values) / per_degree
+            )
+    if (side := SIDE_ROLES[role]) in rows.cells:
         letter = rows.cells[side].astype(str).str.strip().str[:1].str.upper()
         sign = letter.map({"N": 1, "E": 1, "S": -1, "W": -1}).to_numpy(float, na_value=np.nan)
         return np.where(values < 0, values, sign * values)
-    return -np.abs(values) if names.counts_backwards(rows.reading.name(role), role) else values
+    if maybe_backwards and not rows.report.request.coordinates and not (values < 0).any():
+        name, back = rows.reading.name(role), "S" if role == "lat" else "W"
+        rows.report.note(
+            f"the {maybe_backwards!r} in {name!r} was not taken for a hemisphere. If it is one, "
+            f"rename the column to '{role} (°{back})'; if not, set coordinates='degrees'",
+            warn=True,
+        )
+    return -np.abs(values) if backwards else values
+
+
+def _scale(rows: Rows, role: str, unit: str) -> float:
+    name = rows.reading.name(role)
+    said = qualifiers.of_place(name, degrees=unit == "degrees")
+    if said.unknown and not rows.report.request.coordinates:
+        rows.report.note(
+            f"{said.unknown!r} in the name {name!r} is no unit that we know, and was ignored. "
+            f"Convert that column to {unit}, or if it needs no converting set coordinates={unit!r}",
+            warn=True,
+        )
+    return said.scale or 1
 
 
 def _along_polylines(rows: Rows) -> Place:

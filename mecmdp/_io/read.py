@@ -20,10 +20,8 @@ from mecmdp._io.known_formats import NAMES
 from mecmdp._io.report import Report, Request
 from mecmdp._io.rows import Rows, identifier
 from mecmdp._io.sort_files import rows_of
-from mecmdp._io.times import ZONES, Clock
+from mecmdp._io.times import ZONES, Clock, UnclearOrderError, day_comes_first
 from mecmdp._io.xml_traces import PERSON
-
-_GPS_EPOCH = pd.Timestamp("1980-01-06").value
 
 
 def read_trace(
@@ -39,22 +37,24 @@ def read_trace(
 ) -> pd.DataFrame:
     """Read users' positions over time.
 
-    Columns are chosen by name and by content. Where two readings remain, the error names the
-    keyword that settles it. Dropping a row gives a `DataWarning`, and so do users who could
-    not exist: those who are often in distant places at once, or shuttle between them.
+    Columns are chosen by name and by content. A choice that the file does not settle gives a
+    `DataWarning` or an error, which names the keyword that settles it. So does a unit or a zone in
+    a column's name that we do not know. Dropped rows give a warning too, as does a result that
+    cannot be a trace of moving users.
 
     Args:
         source: A file, a folder, a zip or tar archive (compressed or not), or a DataFrame.
         format: "cabspotting", "t-drive", "rome", "geolife", "porto", "sumo", "gpx" or "table";
             recognised by default.
         columns: The name, or the position from 0, of any of "user", "time", "date" and "end", and
-            of "lat" and "lon", or "x" and "y" in metres, or "point", or "polyline". None says that
-            there is no such column.
+            of "lat" and "lon", or "x" and "y" in metres, or "point", or "polyline". Columns of N
+            and S or of E and W are "north_south" and "east_west". None says that there is no
+            such column.
         tz: The zone of times that have none of their own; by default the format's, or else UTC.
             GPX and GeoLife prescribe UTC, so it does not apply to them.
         dayfirst: Whether 01/02/2024 is in February. Needed only if no date shows it.
-        time_format: A strptime pattern, or the unit of numbers: "h", "min", "s", "ms", "us", "ns"
-            or "excel".
+        time_format: A strptime pattern, or the unit of numbers: "d", "h", "min", "s", "ms", "us",
+            "ns" or "excel".
         encoding: The code page of files that are neither UTF-8 nor marked; by default cp1252.
         coordinates: Whether x and y are "metres" or "degrees". Needed only if nothing shows it.
 
@@ -73,8 +73,17 @@ def read_trace(
     _checks.choice("format", format, (None, *NAMES))
     zone(tz or "UTC")
     request = Request(columns, coordinates, encoding, True, format, dayfirst, time_format, tz)
+    try:
+        return _trace(source, request, Clock(request))
+    except UnclearOrderError:
+        if (shown := day_comes_first(rows_of(source, Report(request, source)))) is None:
+            raise
+        return _trace(source, request, Clock(request, dayfirst=shown))
+
+
+def _trace(source: object, request: Request, clock: Clock) -> pd.DataFrame:
     report = Report(request, source)
-    fixes = _Fixes(report)
+    fixes = _Fixes(report, clock)
     with report.explaining():
         for rows in rows_of(source, report):
             fixes.add(rows)
@@ -82,7 +91,7 @@ def read_trace(
     if report.guessed_encoding:
         note = "not UTF-8, so read as cp1252; if ids look wrong, set encoding="
         report.note(note, warn=not all(str(user).isascii() for user in fixes.users))
-    return report.attach(table, tz=str(tz or ZONES.get(report.format, "UTC")))
+    return report.attach(table, tz=str(request.tz or ZONES.get(report.format, "UTC")))
 
 
 def read_towers(
@@ -99,7 +108,7 @@ def read_towers(
         source: A file, a folder, an archive or a DataFrame. A trace of sessions will do, as its
             positions are the stations.
         columns: The name, or the position from 0, of "lat" and "lon", or "x" and "y" in metres,
-            or "point".
+            or "point"; and of "north_south" and "east_west", as for `read_trace`.
         encoding: The code page of files that are neither UTF-8 nor marked; by default cp1252.
         merge_within: Cells less than so many metres apart count as one mast.
         coordinates: Whether x and y are "metres" or "degrees". Needed only if nothing shows it.
@@ -134,8 +143,8 @@ def read_towers(
 class _Fixes:
     """The fixes read so far, as compact columns. A user is an id, or the path of its own file."""
 
-    def __init__(self, report: Report) -> None:
-        self._report, self._clock = report, Clock(report.request)
+    def __init__(self, report: Report, clock: Clock) -> None:
+        self._report, self._clock = report, clock
         self._columns = [bytearray() for _ in range(5)]  # these grow in place, with no copy to join
         self.users: dict[str | PurePosixPath, int] = {"": -1}
 
@@ -174,10 +183,7 @@ class _Fixes:
         sort_fixes(user, time, *rest)
 
         unwanted = checks.placeholders(report, a, b)
-        early = (time < _GPS_EPOCH) & ~unwanted
-        if 0 < early.sum() <= len(time) / 2:  # if most are, the trace counts from its own zero
-            report.drop("a time before 1980", int(early.sum()), "from a clock that was not set")
-            unwanted |= early
+        unwanted |= checks.unset_clocks(report, time, unwanted)
         rows = simultaneous(user, time)
         repeats = rows[np.all([c[rows] == c[rows - 1] for c in rest], axis=0) & ~unwanted[rows]]
         report.merged, unwanted[repeats] = len(repeats), True
@@ -185,6 +191,7 @@ class _Fixes:
             user, time, *rest = (column[~unwanted] for column in (user, time, *rest))
         checks.users_are_single(report, ids, user, time, *rest[:2])
         counts = np.diff(np.searchsorted(user, np.arange(len(ids) + 1, dtype=np.int32)))
+        checks.is_a_trace(report, counts, *rest[:2])
         table = {"user": pd.Series(ids, dtype=str).array.repeat(counts), "time": _instants(time)}
         if len(end):
             table["end"] = _instants(rest.pop())

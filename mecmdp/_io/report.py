@@ -13,6 +13,7 @@ import pandas as pd
 from mecmdp import _checks
 
 PLACE_ROLES = ("lat", "lon", "x", "y", "point")
+SIDE_ROLES = {"lat": "north_south", "lon": "east_west"}  # columns of N and S, and of E and W
 TRACE_ROLES = ("user", "time", "date", "end", *PLACE_ROLES, "polyline")
 
 
@@ -30,7 +31,7 @@ class Request:
     tz: str | None = None
 
     def __post_init__(self) -> None:
-        roles = TRACE_ROLES if self.timed else PLACE_ROLES
+        roles = (*(TRACE_ROLES if self.timed else PLACE_ROLES), *SIDE_ROLES.values())
         given = {} if self.given is None else self.given
         if not isinstance(given, Mapping) or not set(given) <= set(roles):
             raise ValueError(
@@ -57,6 +58,7 @@ class Report:
     format: str = "table"
     synthetic: bool = False
     guessed_encoding: bool = False
+    doubted_user: bool = False  # so that the same doubt is not reported twice
     files: int = 0
     rows: int = 0
     merged: int = 0  # repeated fixes, or cells on one mast: nothing is lost with them
@@ -86,6 +88,10 @@ class Report:
 
     def note(self, text: str, *, warn: bool = False) -> None:
         self.notes[text] = warn
+
+    def announce(self, choice: str, alternative: str, keyword: str) -> None:
+        """Warn of a choice that the file itself does not settle."""
+        self.note(f"{choice}, but {alternative}. Say which with {keyword}", warn=True)
 
     def drop(self, reason: str, count: int, example: str) -> None:
         if count:

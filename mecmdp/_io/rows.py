@@ -12,12 +12,11 @@ import numpy as np
 import pandas as pd
 
 from mecmdp._checks import Floats, Ints
+from mecmdp._io import decimal_marks
 from mecmdp._io.report import Report
 
 NUMBER = r"[-+]?\d+(?:[.,]\d*)?(?:[eE][-+]?\d+)?"
 _HEMISPHERE = re.compile(r"(?=.*[NSEW])([NSEW]?) ?(\d+\.?\d*) ?([NSEW]?)")
-_GROUPED = r"[-+−]?[1-9]\d{0,2}(?:%s\d{3})+(?:%s\d*)?"  # with a thousands and a decimal mark
-_BLANK = "(?<=[0-9])[ '’\u202f](?=[0-9]{3}(?![0-9]))"  # between thousands, as in 1 200 or 1'200
 
 
 @dataclass(frozen=True)
@@ -28,6 +27,8 @@ class Reading:
     header: tuple[str, ...] = ()
     coordinates: str = "degrees"  # or "metres", or "unstated" until all the rows are seen
     format: str = "table"
+    decimal: str = ""  # the decimal mark, if the first rows show it
+    zone_column: str = ""  # an unused one that may hold the times' zone
 
     def name(self, role: str) -> str:
         position = self.positions.get(role, len(self.header))
@@ -53,7 +54,6 @@ class Rows:
     locate: Callable[[int], str] = str
     owners: Sequence[PurePosixPath] = ()  # the users of rows that name none
     owner: Ints | None = None  # each row's place among them
-    separator: str = ""
     delay: Any = 0  # the nanoseconds by which each row is later than its time says
     kept: Any = field(init=False)
 
@@ -80,21 +80,22 @@ class Rows:
     def amounts(self, role: str) -> Floats:
         """Metres or counts, which unlike degrees may have their thousands marked."""
         column = self.cells[role]
-        with suppress(TypeError, ValueError):  # plain numbers, as nearly always
-            return column.to_numpy(np.float64, na_value=np.nan)
-        text = column.fillna("").astype(str).str.strip().str.replace(_BLANK, "", regex=True)
-        commas, dots = (text[text.str.contains(mark, regex=False)] for mark in ",.")
-        if not commas.str.fullmatch(_GROUPED % (",", r"\.")).all():  # so they are decimal marks
-            grouped = text.str.fullmatch(_GROUPED % (r"\.", ","))
-            return numbers(text.mask(grouped, text.str.replace(".", "")))
-        # Whoever writes 950 with no decimals would not write 1.2 as 1,200.
-        trimmed = text.str.isdigit().any() and commas.str.endswith("0").any()
-        if len(dots) or trimmed or commas.str.contains(",.*,").any():
-            return numbers(text.str.replace(",", ""))
-        if len(commas) and self.separator != ";":
-            doubt = "a comma was taken as a decimal mark; if it marks thousands, save without it"
-            self.report.note(f"in {self.reading.name(role) or role!r} {doubt}", warn=True)
-        return numbers(text)
+        if self.reading.decimal != "," or pd.api.types.is_numeric_dtype(column):
+            with suppress(TypeError, ValueError):  # plain numbers, as nearly always
+                return column.to_numpy(np.float64, na_value=np.nan)
+        decimal = self.reading.decimal or decimal_marks.of_file([column], [], [])
+        return numbers(decimal_marks.without_thousands(column, decimal))
+
+
+def spread(length: int, most: int, run: int = 1000) -> Ints:
+    """Return at most so many positions, in runs from the whole length of a table."""
+    if length <= most:
+        return np.arange(length)
+    run = min(run, most)
+    runs = most // run
+    # Uneven gaps keep the runs from falling in step with a table that repeats.
+    gaps = (np.arange(runs) / max(runs - 1, 1)) ** 1.25 * (length - runs * run)
+    return np.arange(runs * run) + gaps.astype(np.int64).repeat(run)
 
 
 def numbers(column: pd.Series) -> Floats:

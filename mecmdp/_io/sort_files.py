@@ -11,13 +11,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mecmdp._city import geo
+from mecmdp._io import geo_frames, xml_traces
 from mecmdp._io import known_formats as known
-from mecmdp._io import xml_traces
 from mecmdp._io.files import files, to_utf8
 from mecmdp._io.guess_columns import SAMPLE_ROWS, Sample
 from mecmdp._io.report import Report
-from mecmdp._io.rows import Reading, Rows
+from mecmdp._io.rows import Reading, Rows, spread
 from mecmdp._io.text_tables import TextFile, find_layout, head, parse, sample, share_named, splits
 
 _BATCH_BYTES = 2**22
@@ -46,28 +45,17 @@ def _frame_rows(frame: pd.DataFrame, report: Report) -> Rows:
     header, request = tuple(map(str, table.columns)), report.request
     if frame.attrs.get("report", {}).get("coordinates") == "metres" and "lat" not in header:
         request.coordinates = request.coordinates or "metres"  # we made it
-    first = table.iloc[:SAMPLE_ROWS].set_axis(range(len(header)), axis=1)
+    if geo_frames.has_points(frame):
+        request.given = geo_frames.with_geometry(frame, request)
+    first = table.iloc[spread(len(table), SAMPLE_ROWS)].set_axis(range(len(header)), axis=1)
     first.index = np.zeros(len(first), int)
     reading = known.table_reading(Sample(report.source, header, first, report))
     crs = getattr(frame, "crs", None) if hasattr(frame, "to_crs") else None  # GeoPandas
     if crs and crs.is_projected and not {"lat", "polyline"} & set(reading.positions):
         if "x" not in request.given:
-            _check_true_metres(frame)
+            geo_frames.check_true_metres(frame)
         reading = reading.in_coordinates("metres")
     return Rows.of(table, reading, report, f"{report.source}, row {{}}")
-
-
-def _check_true_metres(frame: Any) -> None:
-    """Measure a step east and a step north on the Earth, since a map may stretch its units."""
-    spot = frame.geometry[frame.geometry.is_valid & ~frame.geometry.is_empty].iloc[:1].centroid
-    points = pd.concat([spot, spot.translate(100, 0), spot.translate(0, 100)]).to_crs(4326)
-    lat, lon = points.y.to_numpy(), points.x.to_numpy()
-    steps = np.hypot(*geo.project(lat, lon, (lat[0], lon[0]))[1:].T) if len(lat) else 100
-    if not np.allclose(steps, 100, rtol=0.02):
-        raise ValueError(
-            f"the DataFrame is in {frame.crs.name}, whose units are not metres on the ground. "
-            f"Pass frame.to_crs(4326), with columns={{'point': {frame.geometry.name!r}}}"
-        )
 
 
 def _batches(tables: Iterable[TextFile | Rows], report: Report) -> Iterator[Iterable[Rows]]:
@@ -88,7 +76,7 @@ def _batches(tables: Iterable[TextFile | Rows], report: Report) -> Iterator[Iter
 
 
 class _Sorter:
-    """Once a file has shown a named format, other files beside it count as unrelated."""
+    """Once a file has shown a named format, other files with it count as unrelated."""
 
     def __init__(self, report: Report) -> None:
         self._report, self._request = report, report.request
@@ -165,7 +153,7 @@ class _Sorter:
         return table
 
     def _more_of_the_same(self, others: dict[PurePosixPath, bytes]) -> Iterator[TextFile]:
-        """Files that did not show their format, beside some that did or under the caller's word."""
+        """Files that did not show their format, among some that did or under the caller's word."""
         format = self._format or self._request.format
         for name, data in others.items():
             likely = not self._format or self._named_like_data(name)
@@ -193,7 +181,8 @@ class _Sorter:
                 if usual and layout in bare and len(layout.header) != len(usual.header):
                     raise ValueError(f"{group[0].name} is not as wide as the other tables")
                 cells = sample(largest, SAMPLE_ROWS)
-                reading = known.table_reading(Sample(largest[0].name, layout.header, cells, report))
+                table = Sample(largest[0].name, layout.header, cells, report, layout.separator)
+                reading = known.table_reading(table)
             except ValueError as error:
                 report.skipped |= {file.name: (len(file.body), error) for file in group}
                 continue

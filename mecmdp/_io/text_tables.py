@@ -2,6 +2,7 @@
 
 import csv
 import io
+import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -13,7 +14,7 @@ import pandas as pd
 
 from mecmdp._io import column_names as names
 from mecmdp._io.report import PLACE_ROLES, Report, Request
-from mecmdp._io.rows import NUMBER, Reading, Rows, is_blank
+from mecmdp._io.rows import NUMBER, Reading, Rows, is_blank, spread
 
 _SEPARATORS = (",", ";", "\t", "|", " ")
 _HEAD_LINES = 100
@@ -91,15 +92,24 @@ def share_named(cells: Sequence[str], request: Request) -> float:
 
 
 def sample(files: Sequence[TextFile], rows: int) -> pd.DataFrame:
-    """So many of the first rows as text, indexed by their file's number."""
+    """Return about so many rows as text, from all through the files, indexed by file."""
     parts, columns = [], {i: i for i in range(len(files[0].layout.header))}
-    for number, file in enumerate(files):
-        if rows > 0 and columns:
-            part = next(_chunks(file, [file.body], columns, rows), pd.DataFrame())
-            parts.append(part.set_axis(np.full(len(part), number)))
-            rows -= len(part)
+    share = rows / max(sum(file.lines for file in files), 1)
+    for number, file in enumerate(files if columns else ()):
+        most = max(math.ceil(share * file.lines), 100)
+        part = next(_chunks(file, [_some_lines(file, most)], columns, most), pd.DataFrame())
+        parts.append(part.set_axis(np.full(len(part), number)))
     cells = pd.concat([pd.DataFrame(columns=list(columns), dtype=object), *parts])
     return cells.map(lambda cell: None if is_blank(cell) else cell.strip()).dropna(how="all")
+
+
+def _some_lines(file: TextFile, most: int) -> bytes:
+    if file.lines <= most:
+        return file.body
+    ends = np.r_[0, np.flatnonzero(np.frombuffer(file.body, np.uint8) == ord("\n")) + 1]
+    lines = [file.body[ends[i] : ends[i + 1]] for i in spread(file.lines, most)]
+    # Where a quoted cell spans lines, only the start of the file is sure to begin a row.
+    return file.body if any(line.count(b'"') % 2 for line in lines) else b"".join(lines)
 
 
 def parse(files: list[TextFile], report: Report) -> Iterator[Rows]:
@@ -124,8 +134,7 @@ def parse(files: list[TextFile], report: Report) -> Iterator[Rows]:
     for cells in _chunks(first, bodies, roles, size):
         bounds = np.r_[np.searchsorted(cells.index.to_numpy(), starts[:-1]), len(cells)]
         owner = np.repeat(np.arange(len(files)), np.diff(bounds))
-        owners, separator = [file.owner for file in files], first.layout.separator
-        yield Rows(cells, first.reading, report, locate, owners, owner, separator)
+        yield Rows(cells, first.reading, report, locate, [file.owner for file in files], owner)
 
 
 def _chunks(file: TextFile, bodies: list[bytes], labels: Mapping, rows: int) -> Iterator[Any]:
@@ -139,6 +148,7 @@ def _chunks(file: TextFile, bodies: list[bytes], labels: Mapping, rows: int) -> 
         with pd.read_csv(
             io.BytesIO(data),
             sep=r"\s+" if separator == " " else separator,
+            decimal=file.reading.decimal or ".",  # a column with the other mark stays text
             usecols=list(labels),
             index_col=False,
             dtype={f"_{i}": object for i, label in labels.items() if label in (i, *_IDS)},

@@ -1,7 +1,7 @@
 """When is each row? From a trace's time columns, in whatever form, to nanoseconds since 1970."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from typing import Any
 
@@ -10,7 +10,7 @@ import pandas as pd
 
 from mecmdp._checks import Floats, Ints
 from mecmdp._city.zones import zone
-from mecmdp._io import column_names as names
+from mecmdp._io import qualifiers
 from mecmdp._io.report import Request
 from mecmdp._io.rows import NUMBER, Rows, identifier, mostly, numbers
 
@@ -18,6 +18,7 @@ NAT = np.iinfo(np.int64).min
 ZONES = {"t-drive": "Asia/Shanghai", "rome": "Europe/Rome"}  # formats whose times are local
 
 _PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9, "min": 1 / 60, "h": 1 / 3600}
+_PER_SECOND["d"] = 1 / 86_400
 _LAST_SECOND = 7.3e9  # the year 2201: later than any trace, and within what pandas can hold
 _SERIAL_1970, _SERIAL_2100 = 25_569, 73_051  # spreadsheets count days from the end of 1899
 _DIGITS_ONLY = re.compile(r"(19[89]|20\d)\d[01]\d[0-3]\d(\d{4}|\d{6})?")  # like 20200301080000
@@ -41,6 +42,21 @@ Times = tuple[Ints, Any]  # the times, and which of them carried a zone
 Where = Callable[[int], str]
 
 
+class UnclearOrderError(ValueError):
+    """These rows do not show whether the day or the month comes first. Later ones may."""
+
+
+def day_comes_first(batches: Iterable[Rows]) -> bool | None:
+    """Look through all the rows for a date that shows the order."""
+    for rows in batches:
+        for role in rows.cells.columns.intersection(["time", "date", "end"]):
+            for cell in rows.cells[role].dropna().unique():
+                date = _DAY_AND_MONTH.fullmatch(identifier(cell))
+                if date and (int(date[1]) > 12) != (int(date[2]) > 12):
+                    return int(date[1]) > 12
+    return None
+
+
 def kind_of_time(column: pd.Series) -> str:
     """A "clock" or a "date" alone, a "count" from some start, or else an "instant"."""
     if pd.api.types.is_integer_dtype(column) and (column >= 10**8).all():  # too long for the rest
@@ -55,7 +71,7 @@ def kind_of_time(column: pd.Series) -> str:
 class Clock:
     """Reads batch after batch, and remembers whether the day comes first."""
 
-    def __init__(self, request: Request) -> None:
+    def __init__(self, request: Request, dayfirst: bool | None = None) -> None:
         given, units = request.time_format, (*_PER_SECOND, "excel")
         is_pattern = isinstance(given, str) and "%" in given
         if not is_pattern and given not in (None, *units):
@@ -66,7 +82,7 @@ class Clock:
         self._pattern = given if is_pattern else None
         self._unit = None if is_pattern else given
         self._tz, self._told = request.tz, request.dayfirst is not None
-        self._dayfirst, self._counts_checked = {request.dayfirst} - {None}, False
+        self._dayfirst, self._counts_checked = {request.dayfirst, dayfirst} - {None}, False
 
     def read(self, rows: Rows, role: str = "time") -> Ints:
         """Nanoseconds since 1970 for each row. Rows without a usable time are dropped."""
@@ -74,10 +90,7 @@ class Clock:
         rows.drop(f"no readable {role} (see time_format=)", time == NAT, role)
         naive = rows.kept & ~zoned
         if naive.any():
-            stated = [names.stated_zone(rows.reading.name(r)) for r in (role, "time", "date")]
-            assumed = self._tz or ZONES.get(rows.reading.format, "UTC")
-            local = next(filter(None, stated), assumed)
-            rows.report.note(f"times without a zone were taken as {local}")
+            local = self._zone(rows, role)
             wall = pd.DatetimeIndex(time[naive].view("M8[ns]"))
             time[naive] = wall.tz_localize(zone(local), ambiguous="NaT", nonexistent="NaT").asi8
             reason = "a local time that a clock change repeats or skips (an offset as tz= keeps it)"
@@ -103,6 +116,33 @@ class Clock:
                     return time
         return np.full(len(rows.cells), NAT)
 
+    def _zone(self, rows: Rows, role: str) -> str:
+        """Return the zone of the times that have none of their own."""
+        names = [rows.reading.name(each) for each in (role, "time", "date")]
+        stated = next(filter(None, (qualifiers.of_time(name).zone for name in names)), None)
+        local = stated or self._tz or ZONES.get(rows.reading.format, "UTC")
+        choice = f"times without a zone were taken as {local}"
+        rows.report.note(choice)
+        hints = [f"{name!r} says {said!r}" for name in names[1:] if (said := _odd_zone(name))]
+        hints += [f"{name!r} may hold their zone" for name in [rows.reading.zone_column] if name]
+        if hints and not stated and not self._tz:
+            keyword = "tz=, as in tz='America/New_York', tz='-05:00' or tz='UTC'"
+            rows.report.announce(choice, f"the column {hints[0]}", keyword)
+        return local
+
+    def _unit_of(self, rows: Rows, role: str) -> str | None:
+        name = rows.reading.name(role)
+        said = qualifiers.of_time(name)
+        if said.unknown_unit and not self._unit:
+            rows.report.note(
+                f"{said.unknown_unit!r} in the name {name!r} is no unit that we know, and was "
+                f"ignored. Give the unit with time_format=, as one of {', '.join(_PER_SECOND)}, "
+                "or convert that column to seconds since 1970 and set time_format='s'",
+                warn=True,
+            )
+        # An end that states no unit has that of its start.
+        return self._unit or said.unit or qualifiers.of_time(rows.reading.name("time")).unit
+
     def _as_written(self, rows: Rows, role: str) -> Times:
         column, pattern = rows.cells[role], self._pattern
         if pd.api.types.is_datetime64_any_dtype(column):
@@ -118,12 +158,14 @@ class Clock:
             column = self._with_date(rows, column)
         elif "date" in rows.cells and kind == "count":
             raise ValueError(
-                f"{rows.where(0, role)} is a small number beside a date. If it spells a time of "
+                f"{rows.where(0, role)} is a small number next to a date. If it spells a time of "
                 "day, set time_format='%H%M%S'; if the whole time, set columns={'date': None}"
             )
         elif not pattern and _is_number(column):
-            unit = self._unit or names.time_unit(rows.reading.name(role))
-            return self._from_numbers(rows.amounts(role), unit, rows, role)
+            return self._from_numbers(rows.amounts(role), self._unit_of(rows, role), rows, role)
+        if not self._dayfirst:
+            named = (qualifiers.of_time(rows.reading.name(r)).dayfirst for r in (role, "date"))
+            self._dayfirst = set(named) - {None}
         return self._from_text(column, pattern, rows, role)
 
     def _with_date(self, rows: Rows, time: pd.Series) -> pd.Series:
@@ -151,6 +193,11 @@ class Clock:
         per_second: Any = _PER_SECOND.get(unit or "s")
         if unit == "excel":  # its ten or so decimals leave noise below a millisecond
             counts, per_second, zoned = np.round((counts - _SERIAL_1970) * 86_400e3), 1000, ~zoned
+        elif unit == "d" and not self._unit and len(sample) and sample[0] > _SERIAL_1970:
+            raise ValueError(
+                f"{rows.where(int(known.argmax()), role)} counts days, but from when? If it is a "
+                "spreadsheet's serial date, set time_format='excel'; if from 1970, time_format='d'"
+            )
         elif unit is None and len(sample):
             if _DIGITS_ONLY.fullmatch(f"{sample[len(sample) // 2]:.0f}"):
                 digits = [f"{count:.0f}".ljust(14, "0") for count in counts]
@@ -198,8 +245,10 @@ class Clock:
         self._dayfirst |= orders
         unclear = next((i for i, (a, b) in pairs.items() if a != b), None)
         if len(self._dayfirst) != 1 and unclear is not None:
-            cause = "the dates mix both orders" if orders else "no date shows which comes first"
-            raise ValueError(
+            cause = (
+                "the dates mix both orders" if self._dayfirst else "no date shows which comes first"
+            )
+            raise (ValueError if self._dayfirst else UnclearOrderError)(
                 f"{where(unclear)} is ambiguous between day and month: {cause}. "
                 "Set dayfirst=True or dayfirst=False"
             )
@@ -208,6 +257,10 @@ class Clock:
             year = m[3] if len(m[3]) == 4 else ("19" if m[3] >= "69" else "20") + m[3]
             cells[i] = f"{year}-{month:0>2}-{day:0>2}{m[4]}"
         return cells
+
+
+def _odd_zone(name: str) -> str:
+    return qualifiers.of_time(name).unknown_zone
 
 
 def _is_number(column: pd.Series) -> bool:
