@@ -98,6 +98,7 @@ def test_a_known_zone_is_applied(name, read):
         ("id,time (local),lat,lon", NAIVE, "'local'"),
         ("id,time (Oslo),lat,lon", NAIVE, "'Oslo'"),
         ("id,time,lat,lon,timezone", NAIVE + ",EST", "'timezone'"),
+        ("id,time,lat,lon,zone", NAIVE + ",PST", "'zone'"),
         ("id,time,lat,lon,region", NAIVE + ",America/Lima", "'region'"),
         ("id,time,lat,lon,utc_offset", NAIVE + ",-300", "'utc_offset'"),
     ],
@@ -234,6 +235,18 @@ def test_degrees_minutes_and_seconds_are_added_up(towers):
         towers(text, columns={"lat": "LAT_DEG", "lon": "LON_DEG"})
 
 
+def test_minutes_under_other_names_are_announced(towers):
+    text = lines("lat,a,lon,b", "35,30,-97,15", "35,45,-97,6")
+    one_warning(lambda: towers(text), "whole degrees", "lat_min")
+    renamed = text.replace("lat,a,lon,b", "lat_deg,lat_min,lon_deg,lon_min")
+    assert towers(renamed).tolist() == [[35.5, -97.25], [35.75, -97.1]]
+
+
+def test_a_subscriber_is_an_alternative_to_a_node_that_passes_the_checks():
+    table = rides().rename(columns={"who": "subscriber"}).assign(node_id=np.arange(60) // 5)
+    one_warning(lambda: mm.read_trace(table), "columns={'user': 'subscriber'}")
+
+
 def test_a_late_date_shows_the_order_for_all(read, monkeypatch):
     monkeypatch.setattr("mecmdp._io.text_tables._CHUNK_ROWS", 50)
     table = rides(1, 400, 3600).rename(columns={"who": "user"})
@@ -333,6 +346,10 @@ def test_a_point_that_may_mark_either_is_named(towers):
         lambda: towers(lines("x_m;y_m", "1.201;3.101", "7.002;3.252")), "1.201", "thousands"
     )
     assert towers(lines("x_m,y_m", "1.201,3.101"))[0, 0] == 1.201
+
+
+def test_whole_numbers_among_decimals_of_their_own_size_show_no_thousands(towers):
+    assert towers(lines("x_m,y_m", "250,1", "300.250,2.500")).tolist() == [[250, 1], [300.25, 2.5]]
 
 
 def test_persons_among_towers_are_counted_as_dropped(towers):

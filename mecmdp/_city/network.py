@@ -68,7 +68,7 @@ class Network(_checks.ReadOnly):
     def hexagonal(
         cls, center: tuple[float, float] = (37.762, -122.43), rings: int = 10, spacing: float = 500
     ) -> Network:
-        """Lay out a hexagon of stations. The defaults are the paper's, over San Francisco.
+        """Lay out a hexagon of base stations. The defaults are the paper's, over San Francisco.
 
         Args:
             center: The (latitude, longitude) of the middle station.
@@ -90,7 +90,7 @@ class Network(_checks.ReadOnly):
     def from_towers(
         cls, towers: pd.DataFrame, unit: float = 1000, min_spacing: float | None = None
     ) -> Network:
-        """Put a station at each tower, in order.
+        """Put a base station at each tower, in order.
 
         Args:
             towers: A table with the columns lat and lon, or x and y in metres.

@@ -1,4 +1,4 @@
-"""Who is at which station in each slot."""
+"""Who is at which base station in each slot."""
 
 from __future__ import annotations
 
@@ -18,11 +18,11 @@ from mecmdp._city.network import Network, same_stations
 
 
 class Scenario(_checks.ReadOnly):
-    """Who is at which station in each slot: the input of every simulation.
+    """Who is at which base station in each slot: the input of every simulation.
 
     Args:
         cells: `cells[slot, user]` is the user's station, or -1 while the user is inactive.
-        network: The stations.
+        network: The base stations.
         synthetic: Whether plots and summaries must say that the data is made up.
 
     Attributes:
@@ -62,7 +62,7 @@ class Scenario(_checks.ReadOnly):
 
         Args:
             trace: A table like that of `read_trace`, in degrees or metres as the network is.
-            network: The stations.
+            network: The base stations.
             start: The first instant, as a time or epoch seconds; by default the midnight that
                 begins the day with the most fixes.
             slots: The number of instants.

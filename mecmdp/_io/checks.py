@@ -29,6 +29,8 @@ def enough_rows(report: Report, what: str) -> None:
         hint = ""
         if "beyond" in report.dropped.most_common(1)[0][0]:
             hint = ". Positions must be in degrees, unless columns= names them as x and y"
+        elif "point" in report.columns:
+            hint = ". If those are no points, split them into the columns lat and lon with pandas"
         raise ValueError(
             f"{report.source}: most of its {report.rows:,} rows are not {what}: "
             f"{report.losses()}{hint}"

@@ -19,6 +19,10 @@ _STARTS = "starttime start startedat begin begintime sessionstart starttimestamp
 WEAK = frozenset(["trajectoryid", "trajid", "trackid", "tripid", "name", "t"])
 # Names that may as well number the rows.
 VAGUE = frozenset(["id", "identifier", "uid", "name"])
+# Names that make a column an alternative to the chosen id, though never the choice itself.
+_OTHER_WHO = """subscriber customer client member rider participant subject phone mobile handset
+    msisdn plate vin ship vessel mac"""
+OTHER_IDS = frozenset(_joined(_OTHER_WHO, "id - no nr number hash").split())
 STARTS = frozenset(_STARTS.split())
 
 # For each role, the usual names, from the most telling to the least.

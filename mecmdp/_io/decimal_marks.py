@@ -28,21 +28,21 @@ def of_file(
         return shown[0]
     for column in (_texts([each]) for each in amounts):
         # Whoever writes 950 with no decimals would not write 1.2 as 1.200.
-        for mark, thousands in _OTHER.items():
-            padded = column.str.fullmatch(_grouped(thousands)) & column.str.endswith("0")
-            if padded.any() and column.str.fullmatch(r"-?[1-9]\d{0,2}").any():
-                return mark
+        padded = column[column.str.endswith("0")]
+        if padded.str.fullmatch(_grouped(",")).any() and column.str.fullmatch(r"-?\d+").any():
+            return "."
+        if padded.str.fullmatch(_grouped(".")).any() and _dwarfed_as_decimals(column, "."):
+            return ","
     return ""
 
 
 def in_doubt(column: pd.Series, separator: str) -> str:
     """Return a cell whose mark will be taken as decimal, though it may well mark thousands."""
     text = _texts([column])
-    hundreds = text.str.fullmatch(r"-?\d{3}").any()
     usual = "," if separator == ";" else "."  # the decimal mark that goes with this separator
     for mark in _OTHER:
         either = text[text.str.fullmatch(_grouped(mark))]
-        if len(either) and (hundreds or mark != usual):
+        if len(either) and (mark != usual or _dwarfed_as_decimals(text, mark)):
             return either.iloc[0]
     return ""
 
@@ -54,6 +54,13 @@ def without_thousands(column: pd.Series, decimal: str) -> pd.Series:
     thousands = _OTHER[decimal]
     grouped = text.str.fullmatch(rf"{_grouped(thousands)}(?:[{decimal}]\d*)?")
     return text.mask(grouped, text.str.replace(thousands, ""))
+
+
+def _dwarfed_as_decimals(text: pd.Series, mark: str) -> bool:
+    """Whether the marked numbers would be far smaller than the whole ones, as 1.2 is than 950."""
+    whole = text[text.str.fullmatch(r"-?\d{1,3}")].astype(float).abs()
+    marked = text[text.str.fullmatch(_grouped(mark))].str.extract(r"(\d+)")[0].astype(float)
+    return bool(10 * marked.median() < whole.max())
 
 
 def _grouped(thousands: str, times: str = "+") -> str:

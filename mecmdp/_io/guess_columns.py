@@ -4,7 +4,7 @@ A choice between plausible ids is announced. Where no reading is plausible, or t
 different times or places, the error names them and the keyword.
 """
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, replace
 from enum import IntEnum
 from typing import Any
@@ -415,33 +415,38 @@ def _check_the_id(table: Sample, best: Guess) -> None:
 
 def _other_ids(table: Sample, user: int, best: Guess) -> Iterator[int]:
     """Yield the columns that group the rows in another plausible way, the likeliest first."""
-    named, groups = table.named("user"), pd.factorize(table.cells[user])[0]
-    is_weak = table.known(user, "user") in names.WEAK
-    in_doubt = best.fault in _PROBLEMS
+    named, ours = table.named("user"), pd.factorize(table.cells[user])[0]
+    kind, in_doubt = table.known(user, "user"), best.fault in _PROBLEMS
     unnamed = [i for i in table.others if i not in named and i not in table.named("end")]
-    # A column of any name is an alternative to an id in doubt, or to a trip's.
-    unnamed = (
-        sorted(unnamed, key=lambda i: -table.cells[i].nunique()) if in_doubt or is_weak else []
-    )
-    for i in named + unnamed:
+    unnamed = [i for i in unnamed if all(isinstance(c, Hashable) for c in table.cells[i].iloc[:99])]
+    for i in named + sorted(unnamed, key=lambda i: -table.cells[i].nunique()):
         theirs = pd.factorize(table.cells[i])[0]
-        is_trip = table.known(i, "user") in names.WEAK
-        if np.array_equal(theirs, groups) or (is_trip and not is_weak and not in_doubt):
+        if np.array_equal(theirs, ours):
             continue
-        fault = _fault(table, i, best.time)
-        if i in named:  # jumps may be noise, so they cannot quietly rule out a better name
-            is_better = named.index(i) < named.index(user) and theirs.max() > 0
-            plausible = fault in (Fault.NONE, best.fault) or (fault is Fault.JUMPS and is_better)
-            plausible &= fault is not Fault.NO_REPEAT
-        else:  # a user's trips, unlike the streets that it drives on, are all its own
-            whole_trips = theirs.max() > 0 and len(set(zip(groups, theirs, strict=True))) == len(
-                set(groups)
-            )
-            plausible = not fault and (
-                in_doubt or whole_trips or table.known(user, "user") == "name"
-            )
-        if plausible:
+        if i in named:
+            if _is_named_alternative(table, i, user, best):
+                yield i
+            continue
+        # A user's trips, unlike the streets that it drives on, are all its own.
+        owns_trips = kind in names.WEAK and pd.Series(theirs).groupby(ours).nunique().max() == 1
+        sounds_like_an_id = "".join(names.words(table.header[i])) in names.OTHER_IDS
+        suspect = in_doubt or kind == "name" or ((owns_trips or sounds_like_an_id) and theirs.any())
+        if suspect and not _fault(table, i, best.time):
             yield i
+
+
+def _is_named_alternative(table: Sample, column: int, user: int, best: Guess) -> bool:
+    """A row key never is one, and a trip's id is none to a vehicle's that passes the checks."""
+    named, cells = table.named("user"), table.cells[column]
+    is_weak, chosen_is_weak = (table.known(i, "user") in names.WEAK for i in (column, user))
+    if (
+        is_weak and not chosen_is_weak and best.fault not in _PROBLEMS
+    ) or cells.nunique() > 0.9 * cells.count():
+        return False
+    fault = _fault(table, column, best.time)
+    # Jumps may be noise, so they cannot quietly rule out a more telling name.
+    is_better_named = named.index(column) < named.index(user) and cells.nunique() > 1
+    return fault in (Fault.NONE, best.fault) or (fault is Fault.JUMPS and is_better_named)
 
 
 def _end(table: Sample, best: Guess) -> Roles:

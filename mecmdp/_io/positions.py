@@ -134,8 +134,8 @@ def _scale(rows: Rows, role: str, unit: str) -> float:
     said = qualifiers.of_place(name, degrees=unit == "degrees")
     if said.unknown and not rows.report.request.coordinates:
         rows.report.note(
-            f"{said.unknown!r} in the name {name!r} is no unit that we know, and was ignored. "
-            f"Convert that column to {unit}, or if it needs no converting set coordinates={unit!r}",
+            f"{said.unknown!r} in the name {name!r} is no unit that we know. Convert that column "
+            f"to {unit} and rename it, or if it is read right set coordinates={unit!r}",
             warn=True,
         )
     return said.scale or 1

@@ -50,12 +50,13 @@ _OTHER_UNITS = """week weeks month months year years tick ticks frame frames ste
 _ZONE_NAMES = """local lt est edt et cst cdt ct mst mdt mt pst pdt pt akst akdt hst ast adt nst ndt
     bst wet west cet cest mez mesz eet eest msk ist pkt npt ict wib sgt hkt pht myt kst jst awst
     acst acdt aest aedt nzst nzdt sast eat wat cat brt art clt gst eastern central mountain
-    pacific"""
+    pacific africa america asia australia europe"""
 _HARMLESS = """time date timestamp unix epoch posix iso iso8601 8601 rfc3339 in of gps float int
     decimal lat lon lng long latitude longitude x y epsg 4326 wgs 84 n e s w north east south
     west"""
-_PATTERN = r"(?i)\b(?:(?:yy|yyyy|mm?m?|dd?|hh?|ss)[-/.: T]+)+(?:yy|yyyy|mm|dd|ss+|f+)\b"
-_OFFSET = r"(?i)(?:(?:utc|gmt) ?|(?<=[(\[]))([+-]\d\d?(?::?\d\d)?)(?![.\d])"
+_PATTERN = r"(?i)\b(?:(?:yy|yyyy|mm?m?|dd?|hh?|ss)[-/.: T']+)+(?:yy|yyyy|mm|dd|ss+|f+)\b"
+_OFFSET = r"(?i)(?:(?:utc|gmt) ?|(?<=[(\[])| (?=[+-]\d\d:?\d\d))([+-]\d\d?(?::?\d\d)?)(?![.\d])"
+_MULTIPLE = r"\d+(ms|us|s|sec|min|h|hz)"
 _ZONE_ID = r"[A-Z][a-z]+(?:/[A-Z][\w+-]+)+|US/\w+"
 
 
@@ -85,7 +86,8 @@ def of_time(name: str) -> OfTime:
     unit = _meaning(rest, said, _TIME_UNITS)
     zone_like = [word for word in said if word in _ZONE_NAMES.split()]
     bracketed = _unknown_brackets(rest, {*_TIME_UNITS, "d", "day", *zone_like})
-    unit_like = [word for word in said if word in _OTHER_UNITS.split()]
+    unit_like = [w for w in said if w in _OTHER_UNITS.split() or re.fullmatch(_MULTIPLE, w)]
+    unit_like += ["day"] * (words(rest) == ["day"])
     return OfTime(
         unit=unit,
         zone=stated,
@@ -154,7 +156,7 @@ def _meaning(name: str, said: list[str], units: dict[str, Any]) -> Any:
 
 def _unknown_brackets(name: str, understood: set[str]) -> list[str]:
     known = understood | set(_HARMLESS.split())
-    return [text for text in _brackets(name) if not set(words(text)) <= known]
+    return [text for text in _brackets(name) if not set(words(text)) <= known or text == "in"]
 
 
 def _as_written(name: str, found: list[str]) -> str:

@@ -135,9 +135,9 @@ class Clock:
         said = qualifiers.of_time(name)
         if said.unknown_unit and not self._unit:
             rows.report.note(
-                f"{said.unknown_unit!r} in the name {name!r} is no unit that we know, and was "
-                f"ignored. Give the unit with time_format=, as one of {', '.join(_PER_SECOND)}, "
-                "or convert that column to seconds since 1970 and set time_format='s'",
+                f"{said.unknown_unit!r} in the name {name!r} is no unit that we know. Give the "
+                f"unit with time_format=, as one of {', '.join(_PER_SECOND)}; or convert that "
+                "column to seconds since 1970 and set time_format='s'",
                 warn=True,
             )
         # An end that states no unit has that of its start.

@@ -24,6 +24,8 @@ def announce(table: Sample, reading: Reading) -> Reading:
     for axis in SIDE_ROLES:
         if axis in reading.positions:
             _parts_of_a_coordinate(table, reading, axis, unused)
+    if "lat" in reading.positions:
+        _unnamed_minutes(table, reading, unused)
     if not table.request.timed:
         return reading
     if "end" not in reading.positions and "end" not in table.given:
@@ -49,6 +51,22 @@ def _parts_of_a_coordinate(table: Sample, reading: Reading, axis: str, unused: l
     if only_its_own and not is_heading and not (numbers(table.cells[column]) < 0).any():
         ways = f"columns={{{side!r}: {label!r}}} or columns={{{side!r}: None}}"
         table.report.announce(f"{name!r} was taken as written", f"{label!r} may be its sign", ways)
+
+
+def _unnamed_minutes(table: Sample, reading: Reading, unused: list[int]) -> None:
+    """Whole degrees, each followed by a number below 60, are hardly a position by themselves."""
+    for axis in SIDE_ROLES:
+        column = reading.positions[axis]
+        if column + 1 not in unused or parts_of(table, axis, column):
+            return
+        degrees, minutes = (numbers(table.cells[i].dropna()) for i in (column, column + 1))
+        if (degrees % 1 > 0).any() or not ((minutes >= 0) & (minutes < 60)).all():
+            return
+    table.report.note(
+        f"{reading.name('lat')!r} holds whole degrees, and the next column may be its minutes. If "
+        "so, name the parts lat_deg, lat_min, lat_sec, lon_deg and so on, and leave out columns=",
+        warn=True,
+    )
 
 
 def _an_end(table: Sample, reading: Reading, unused: list[int]) -> None:
@@ -96,4 +114,7 @@ def _ends_rows(table: Sample, reading: Reading, column: int, is_named: bool) -> 
 
 def _may_be_a_zone(name: str, column: pd.Series) -> bool:
     by_name = re.fullmatch(_ZONE_NAME, "".join(names.words(name))) and column.notna().any()
-    return bool(by_name or mostly(column, _ZONE)) and not mostly(column, _NO_OFFSET, 0.999)
+    by_both = re.search("(?i)zone|offset", name) and mostly(column, r"[A-Z]{1,3}T|[+-]\d{4}")
+    return bool(by_name or by_both or mostly(column, _ZONE)) and not mostly(
+        column, _NO_OFFSET, 0.999
+    )
