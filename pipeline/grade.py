@@ -1,92 +1,128 @@
-"""`make grade`: nbgrader runs our own checks on each submission, in a course of its own."""
+"""`make grade`: mark a folder or a zip of submissions, and write the table and the pages."""
 
+import multiprocessing
 import os
-import shutil
-import signal
-import subprocess
-import sys
+import re
 import tempfile
-from contextlib import suppress
+from concurrent.futures import Executor, ProcessPoolExecutor, as_completed
 from pathlib import Path
 from typing import Any
 
-import nbformat
 import pandas as pd
-from nbgrader.api import Gradebook
+from joblib import cpu_count
+from tqdm import tqdm
 
-from pipeline import ROOT, PipelineError, runner, warm
-from pipeline.editions import without_solutions
-from pipeline.files import write_together
+from pipeline import ROOT, data, runner, warm
+from pipeline.files import rebuilt, write_together
+from pipeline.grading import marking, pages, submissions
+from pipeline.grading.assignments import Assignment, recognise
+from pipeline.grading.marking import Marks
 
-_SECONDS = int(os.environ.get("MECMDP_CELL_SECONDS", 120))
-_CONFIG = f"""
-c.ExecutePreprocessor.timeout, c.ExecutePreprocessor.kernel_name = {_SECONDS}, "python3"
-c.OverwriteCells.add_missing_cells, c.ClearSolutions.enforce_metadata = True, False
-"""
+_COLUMNS = ["file", "assignment", "points", "out_of", "note", "student", "data", "feedback"]
+_MOST_AT_ONCE = 6
 
 
 def main(arguments: list[str]) -> None:
-    folder, names = Path(arguments[0]), [name for name in arguments[1:] if "assignment" in name]
-    found = sorted(folder.rglob("*.ipynb")) if arguments[0] else []
-    paths = [p for p in found if not any(part[0] == "." for part in p.relative_to(folder).parts)]
-    if not paths:
-        raise ValueError(f"no notebook is in {arguments[0]!r}; use make grade SUBMISSIONS=folder")
+    source = Path(arguments[0]).expanduser()
+    files = submissions.find(source) if arguments[0] and source.exists() else []
+    if not files:
+        raise ValueError(f"no file is in {arguments[0]!r}; use make grade SUBMISSIONS=folder")
+    ours = [Assignment.read(name) for name in arguments[1:] if "assignment" in name]
+    known = {
+        n: found for n, f in enumerate(files) if f.cells and (found := recognise(f.cells, ours))
+    }
     print("This runs the students' code, with all your rights on this machine.", flush=True)
+    marks = _mark_all({n: (a, a.code_in(files[n].cells or [])) for n, a in known.items()})
+
+    rows, essays = [], []
+    with rebuilt(ROOT / "build" / "feedback") as folder:
+        folder.mkdir()
+        for n, (file, student) in enumerate(zip(files, submissions.students(files), strict=True)):
+            row = {"file": f"./{file.path}", "student": student}
+            rows.append(row)
+            if n not in known:
+                row["note"] = f"not marked: {file.reason or 'it is none of the assignments'}"
+                continue
+            page = f"{n + 1}-{re.sub(r'[^A-Za-z0-9]+', '-', student).strip('-')[:40]}.html"
+            row |= _columns(known[n], marks[n]) | {"feedback": f"feedback/{page}"}
+            (folder / page).write_bytes(pages.feedback(row, known[n], marks[n]))
+            cells = file.cells or []
+            pictures = [picture for cell in cells for picture in cell["pictures"]]
+            essays.append(row | {"texts": known[n].essays_in(cells), "pictures": pictures})
+        most_parts = max(len(assignment.parts) for assignment in ours)
+        outputs = {"grades.csv": _csv(rows, most_parts), "essays.html": pages.essays(essays)}
+        write_together({folder.parents[1] / name: content for name, content in outputs.items()})
+    _summarise(rows)
+
+
+def _mark_all(work: dict[int, tuple[Assignment, list[str]]]) -> dict[int, Marks]:
     runner.side_by_side(warm.solvers, warm.simulator)  # so that no student's time pays for it
-    rows = []
-    with tempfile.TemporaryDirectory() as scratch:
-        courses = {name: _course(Path(scratch, name), name) for name in names}
-        for path in paths:
-            # A leading "./" also keeps a spreadsheet from taking a student's name for a formula.
-            rows.append({"file": f"./{path.relative_to(folder)}"} | _marks(path, courses))
-            print(*rows[-1].values(), sep=" | ", flush=True)
-    table = pd.DataFrame(rows, columns=["file", "assignment", "points", "out_of", "note"])
-    write_together({ROOT / "build" / "grades.csv": table.to_csv(index=False).encode("utf-8-sig")})
-    print("The points of the checks are in build/grades.csv. The essays are yours to mark.")
+    workers = min(cpu_count(), _MOST_AT_ONCE)
+    with (
+        tempfile.TemporaryDirectory() as scratch,
+        ProcessPoolExecutor(workers, multiprocessing.get_context("spawn")) as pool,
+    ):
+        os.environ["MECMDP_CACHE"] = scratch  # so that each day of data is loaded only once
+        try:
+            needed = {assignment.name: assignment for assignment, _ in work.values()}
+            faults = _faults(pool, Path(scratch), list(needed.values()))
+            marks = {n: Marks(our_error=faults[a.name]) for n, (a, _) in work.items()}
+            jobs = {
+                pool.submit(marking.mark, Path(scratch, a.name), a, code): n
+                for n, (a, code) in work.items()
+                if not faults[a.name]
+            }
+            for job in tqdm(as_completed(jobs), "marking", len(jobs), unit="notebook"):
+                error = job.exception()
+                marks[jobs[job]] = Marks(our_error=repr(error)) if error else job.result()
+        finally:
+            pool.shutdown(cancel_futures=True)
+    return marks
 
 
-def _course(folder: Path, name: str) -> Path:
-    (source := folder / "source" / name / f"{name}.ipynb").parent.mkdir(parents=True)
-    nbformat.write(without_solutions(nbformat.read(ROOT / "notebooks" / source.name, 4)), source)
-    (folder / "nbgrader_config.py").write_text(_CONFIG)
-    if not _nbgrader(folder, "generate_assignment", name):
-        raise PipelineError(f"nbgrader cannot make an assignment of notebooks/{source.name}")
-    return folder
+def _faults(pool: Executor, scratch: Path, assignments: list[Assignment]) -> dict[str, str]:
+    """Mark our own solutions first. Unless they get full points, no student is to blame."""
+    courses = [marking.make_course(scratch / each.name, each) for each in assignments]
+    found = pool.map(marking.mark, courses, assignments, [each.solution for each in assignments])
+    faults = {}
+    for assignment, marks in zip(assignments, found, strict=True):
+        lost = [f"our own solution fails {text}" for text in _losses(assignment, marks)]
+        faults[assignment.name] = marks.our_error or "; ".join(lost)
+    return faults
 
 
-def _marks(path: Path, courses: dict[str, Path]) -> dict[str, object]:
-    """The assignment is known by its marked cells, whatever the file is called."""
-    try:
-        cells = nbformat.read(path, 4).cells
-        marks = [cell.metadata.get("nbgrader", {}).get("grade_id", "") for cell in cells]
-        (name,) = (name for name in courses if any(mark[:2] == name[:2] for mark in marks))
-    except Exception:  # nbformat raises many kinds for a damaged file
-        return {"assignment": "", "points": 0, "note": "not a notebook of one of the assignments"}
-    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
-        course = shutil.copytree(courses[name], Path(scratch, "course"))
-        (inbox := course / "submitted" / "student" / name).mkdir(parents=True)
-        shutil.copy(path, inbox / f"{name}.ipynb")
-        ran = _nbgrader(course, "autograde", name)
-        with Gradebook(f"sqlite:///{course / 'gradebook.db'}") as book:
-            most = book.find_assignment(name).max_code_score
-            row = {"assignment": name, "points": 0, "out_of": most}
-            if not ran:
-                return row | {"note": "it crashed or did not end, or its marked cells are damaged"}
-            work = book.find_submission_notebook(name, name, "student")
-            failed = ", ".join(sorted(grade.name for grade in work.grades if grade.failed_tests))
-            return row | {"points": work.code_score, "note": failed and f"failed {failed}"}
+def _losses(assignment: Assignment, marks: Marks) -> list[str]:
+    parts = zip(assignment.parts, marks.points, marks.messages, strict=False)
+    return [
+        f"part {number}: {message.splitlines()[0] if message else ''}"
+        for number, (part, points, message) in enumerate(parts, 1)
+        if points < part.points
+    ]
 
 
-def _nbgrader(course: Path, *arguments: str) -> bool:
-    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    env = os.environ | {"PATH": path, "JUPYTER_PREFER_ENV_PATH": "1"}
-    quiet: Any = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    command = [sys.executable, "-m", "nbgrader", *arguments]
-    process = subprocess.Popen(command, cwd=course, env=env, start_new_session=True, **quiet)
-    try:
-        return not process.wait(60 + 6 * _SECONDS)
-    except subprocess.TimeoutExpired:
-        return False
-    finally:
-        with suppress(ProcessLookupError):
-            os.killpg(process.pid, signal.SIGKILL)
+def _columns(assignment: Assignment, marks: Marks) -> dict[str, Any]:
+    used = "the real taxis" if data.find().real else "the synthetic city"
+    row = {
+        "assignment": assignment.name,
+        "out_of": str(sum(part.points for part in assignment.parts)),
+        "data": used if assignment.needs_data else "none",
+    }
+    if marks.our_error:
+        return row | {"note": f"NOT MARKED, through a fault on our side: {marks.our_error}"}
+    row |= {f"part_{number}": f"{points:g}" for number, points in enumerate(marks.points, 1)}
+    return row | {"points": f"{sum(marks.points):g}", "note": "; ".join(_losses(assignment, marks))}
+
+
+def _csv(rows: list[dict[str, Any]], parts: int) -> bytes:
+    table = pd.DataFrame(rows, columns=[*_COLUMNS, *(f"part_{n + 1}" for n in range(parts))])
+    # An apostrophe keeps a spreadsheet from taking a student's text for a formula.
+    table = table.fillna("").map(lambda text: re.sub(r"^(?=\s*[-+=@]|[\t\r])", "'", text))
+    return table.to_csv(index=False).encode("utf-8-sig", errors="replace")
+
+
+def _summarise(rows: list[dict[str, Any]]) -> None:
+    unmarked = [row for row in rows if "points" not in row]
+    for row in unmarked:
+        print(ascii(f"{row['file']}: {row['note']}")[1:-1])
+    print(f"{len(rows) - len(unmarked)} of {len(rows)} files were marked; see build/grades.csv.")
+    print("The students' feedback is in build/feedback/, and their essays in build/essays.html.")

@@ -24,7 +24,7 @@ from pipeline import ROOT, PipelineError
 from pipeline.editions import tags, with_solutions, without_live_output
 
 _MOST_AT_ONCE = 6  # each takes up to a gigabyte
-_KERNEL = "mecmdp"
+KERNEL = "mecmdp"
 
 
 @dataclass
@@ -89,9 +89,9 @@ def own_kernel(folder: Path) -> dict[str, str]:
     The user's own kernels and IPython start-up files then play no part.
     """
     command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
-    spec = folder / "kernels" / _KERNEL / "kernel.json"
+    spec = folder / "kernels" / KERNEL / "kernel.json"
     spec.parent.mkdir(parents=True)
-    spec.write_text(json.dumps({"argv": command, "display_name": _KERNEL, "language": "python"}))
+    spec.write_text(json.dumps({"argv": command, "display_name": KERNEL, "language": "python"}))
     return {
         "JUPYTER_PATH": str(folder),
         "IPYTHONDIR": str(folder),
@@ -162,7 +162,7 @@ def _first_error(job: Job) -> str:
                 source,
                 job.executed,
                 job.parameters,
-                kernel_name=_KERNEL,
+                kernel_name=KERNEL,
                 cwd=job.folder,
                 progress_bar=False,
                 request_save_on_cell_execute=False,

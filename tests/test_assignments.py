@@ -58,9 +58,10 @@ def test_the_solutions_pass_ruff(name):
         ("42", "return max(bounds)", "return theorems.best_within(cost, transition, gamma)", "kit"),
         ("42", "return max(bounds)", "return 0", "broken"),
         ("42", "return max(bounds)", "return 2 * max(bounds)", "tighter"),
-        ("42", "1.96", "1", "holds r in only"),
+        ("42", "1.96", "1", "misses r too often"),
         ("42", "1.96", "3", "wider"),
         ("43", "def cost(", "mm.LearnedPolicy.fit(yesterday)\n    def cost(", "LearnedPolicy"),
+        ("43", "def cost(", "return 'online'\n    def cost(", "OnlineLearner"),
         ("43", "def cost(", "taxis.day('towers', day)\n    def cost(", "calls kit.data"),
         ("43", "def design(", "today = taxis.day('towers', day)\ndef design(", "another day"),
     ],
@@ -77,12 +78,13 @@ def test_checks_reject_what_the_text_forbids(name, old, new, complaint):
 )
 def test_no_reference_policy_passes_the_third(policy):
     (found,) = failures(BOOKS["43"], lambda _: f"def design(yesterday):\n    return {policy}")
-    assert found == "not cheap enough yet"
+    assert found.startswith("not cheap enough yet")
 
 
 @pytest.mark.install
 @pytest.mark.parametrize("day", [*range(-2, 4), "synthetic"])
-def test_our_policy_passes_on_every_day(day, monkeypatch):
+def test_our_policy_gets_full_points_on_every_day(day, monkeypatch, capsys):
     if day == "synthetic":
         monkeypatch.setattr(kit.data, "_has_real_data", lambda: False)
     assert failures(SOLVED["43"], day=2 if day == "synthetic" else day) == []
+    assert "6 of 6 points" in capsys.readouterr().out

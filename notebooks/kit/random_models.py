@@ -36,20 +36,24 @@ def policy(rng: Generator, n: int) -> NDArray[Any]:
     return np.where((rng.random(n + 1) < 0.8) & (d < n), d, rng.integers(np.maximum(d, 1)))
 
 
-def chain(rng: Generator) -> mm.DistanceMDP:
+def distance_mdp(rng: Generator) -> mm.DistanceMDP:
     p, q, _ = 0.02 + 0.94 * rng.dirichlet([1, 1, 1])
     n = int(rng.integers(3, 13))
     return mm.DistanceMDP(max_distance=n, p0=rng.uniform(0.05, 1), p=p, q=q, **common(rng))
 
 
-def plane(rng: Generator) -> mm.HexMDP:
-    return mm.HexMDP(max_distance=int(rng.integers(2, 7)), r=rng.uniform(0, 1 / 6), **common(rng))
+def offset_mdp(rng: Generator, most_rings: int = 6) -> mm.HexMDP:
+    rings = int(rng.integers(2, most_rings + 1))
+    return mm.HexMDP(max_distance=rings, r=rng.uniform(0, 1 / 6), **common(rng))
 
 
 def general(rng: Generator, b: mm.ExpCost, c: mm.ExpCost | None = None) -> mm.GeneralMDP:
-    """A few places on a street grid, between which the user jumps with strong preferences."""
+    """A few locations on a street grid, between which the user jumps with strong preferences."""
     n = int(rng.integers(4, 8))
     x, y = np.divmod(rng.choice(12, n, replace=False), 2)
     distance = np.abs(x[:, None] - x) + np.abs(y[:, None] - y)
     mobility = rng.dirichlet(np.full(n, 0.2), n)
     return mm.GeneralMDP(mobility=mobility, distance=distance, **common(rng, b, c))
+
+
+chain, plane = distance_mdp, offset_mdp  # students' copies of the notebooks use these names

@@ -1,0 +1,117 @@
+"""Mark one submission with nbgrader.
+
+The student's file is not run as it stands. Its code goes into a fresh notebook with our parameters
+and checks, so that no copied, moved or deleted cell can confuse nbgrader.
+"""
+
+import logging
+import os
+import shutil
+import tempfile
+import warnings
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import nbformat
+from nbformat.v4 import new_code_cell, new_notebook
+from nbgrader.api import Gradebook
+from nbgrader.converters import Autograde, GenerateAssignment
+from nbgrader.coursedir import CourseDirectory
+from traitlets.config import Config
+
+from pipeline import runner
+from pipeline.grading.assignments import Assignment
+
+SECONDS = int(os.environ.get("MECMDP_CELL_SECONDS", 120))  # for each of a student's cells and parts
+
+
+@dataclass(frozen=True)
+class Marks:
+    """The points and a message for each part; or else the error that kept us from marking."""
+
+    points: list[float] = field(default_factory=list)
+    messages: list[str] = field(default_factory=list)
+    our_error: str = ""
+
+
+def make_course(folder: Path, assignment: Assignment) -> Path:
+    """Make an nbgrader course that holds this assignment alone."""
+    _write(_notebook(assignment, []), folder / "source", assignment)
+    _convert(GenerateAssignment, folder, assignment, Config())
+    return folder
+
+
+def mark(course: Path, assignment: Assignment, code: list[str]) -> Marks:
+    """Autograde in a copy of the course. This changes the environment, so give it a process."""
+    try:
+        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
+            copy = shutil.copytree(course, Path(scratch, "course"))
+            _write(_notebook(assignment, code), copy / "submitted" / "student", assignment)
+            _convert(Autograde, copy, assignment, _kernel_config(Path(scratch)))
+            return _marks(copy, assignment)
+    except Exception as error:  # a student's code cannot raise here, so the fault is ours
+        return Marks(our_error=f"{type(error).__name__}: {error}")
+
+
+def _notebook(assignment: Assignment, code: list[str]) -> Any:
+    def cell(source: str, grade_id: str, **marks: Any) -> Any:
+        kind = {"grade": False, "solution": False, "locked": "solution" not in marks} | marks
+        metadata = {"nbgrader": kind | {"grade_id": grade_id, "schema_version": 3}}
+        return new_code_cell(source, metadata=metadata)
+
+    run = (
+        "from pipeline.grading.student_code import StudentCode as _StudentCode\n"
+        f"_student = _StudentCode({code!r}, globals(), {SECONDS})"
+    )
+    cells = [cell(source, f"setup-{n}") for n, source in enumerate(assignment.setup)]
+    cells.append(cell(run, "answers", solution=True))
+    for part in assignment.parts:
+        check = f"_student.check({part.function!r}, {part.check!r}, {part.points})"
+        cells.append(cell(check, part.grade_id, grade=True, points=part.points))
+    kernel = {"name": runner.KERNEL, "display_name": runner.KERNEL, "language": "python"}
+    return new_notebook(cells=cells, metadata={"kernelspec": kernel})
+
+
+def _write(notebook: Any, folder: Path, assignment: Assignment) -> None:
+    (folder / assignment.name).mkdir(parents=True)
+    nbformat.write(notebook, folder / assignment.name / f"{assignment.name}.ipynb")
+
+
+def _kernel_config(scratch: Path) -> Config:
+    os.environ.update(runner.own_kernel(scratch / "jupyter"))
+    # The workers of a student's sweep would not survive a fork, and no figure is wanted.
+    os.environ.update(JOBLIB_MULTIPROCESSING="0", LOKY_MAX_CPU_COUNT="1", MPLBACKEND="agg")
+    return Config(
+        KernelManager={"transport": "ipc", "ip": str(scratch / "k")},
+        Execute={"timeout": 100 * SECONDS},  # a last resort: StudentCode times each piece itself
+    )
+
+
+def _convert(converter: Any, course: Path, assignment: Assignment, config: Config) -> None:
+    """nbgrader only logs the cause of a failure, so its log is kept to raise that."""
+    records: list[logging.LogRecord] = []
+    log = logging.Logger("nbgrader", logging.ERROR)
+    log.addFilter(lambda record: bool(records.append(record)))  # type: ignore[func-returns-value]
+    directory = CourseDirectory(root=str(course), assignment_id=assignment.name)
+    try:
+        with warnings.catch_warnings(action="ignore"):  # of nbgrader's use of its database
+            converter(coursedir=directory, config=config, log=log).start()
+    except Exception as error:
+        causes = [record.getMessage().strip() for record in records]
+        cause = next((text for text in causes if text.startswith("Traceback")), str(error))
+        raise RuntimeError(f"nbgrader failed: {cause.splitlines()[-1]}") from None
+
+
+def _marks(course: Path, assignment: Assignment) -> Marks:
+    name = assignment.name
+    cells = nbformat.read(course / "autograded" / "student" / name / f"{name}.ipynb", 4).cells
+    for output in (output for cell in cells for output in cell.outputs):
+        if output.output_type == "error" and output.ename != "Failed":
+            return Marks(our_error=f"{output.ename}: {output.evalue}")
+    with Gradebook(f"sqlite:///{course / 'gradebook.db'}") as book:
+        grades = [book.find_grade(p.grade_id, name, name, "student") for p in assignment.parts]
+        points = [grade.score for grade in grades]
+    checks = cells[-len(assignment.parts) :]
+    said = [[out.get("evalue") or out.get("text", "") for out in cell.outputs] for cell in checks]
+    return Marks(points, ["".join(texts).strip() for texts in said])
