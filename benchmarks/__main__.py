@@ -1,7 +1,7 @@
 import importlib
 import sys
 
-PARTS = ("day", "online", "scale", "solvers", "reading", "release")
+PARTS = ("day", "online", "scale", "solvers", "reading", "commas", "grading", "release")
 
 
 def main(parts: list[str]) -> int:

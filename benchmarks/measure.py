@@ -3,13 +3,17 @@
 import multiprocessing
 import resource
 import statistics
+import subprocess
 import sys
 import time
 import timeit
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from pathlib import Path
 from typing import Any, NamedTuple
+
+ROOT = Path(__file__).parents[1]
 
 
 class Row(NamedTuple):
@@ -56,3 +60,11 @@ def peak_gb() -> float:
         with open("/proc/self/status") as status:  # noqa: PTH123
             return next(int(row.split()[1]) for row in status if "VmHWM" in row) * 1024 / 1e9
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e9
+
+
+def unpack_release(commit: str, folder: str) -> bool:
+    """Put that commit's library in the folder, and return whether git's history has it."""
+    archive = subprocess.run(["git", "archive", commit, "mecmdp"], cwd=ROOT, capture_output=True)
+    if not archive.returncode:
+        subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
+    return not archive.returncode

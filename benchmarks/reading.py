@@ -3,6 +3,7 @@
 import io
 import tarfile
 import tempfile
+import zipfile
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -11,6 +12,7 @@ import pandas as pd
 
 import mecmdp as mm
 from benchmarks.measure import Row, best_times, in_new_process, peak_gb, typical_ratios
+from mecmdp._io.files import MAX_FILES
 from mecmdp.datasets._copies import find_cabs
 
 
@@ -62,6 +64,20 @@ def _floating_cars(steps: int, path: Path) -> Path:
     return path
 
 
+def _many_files(path: Path) -> Path:
+    with zipfile.ZipFile(path, "w") as archive:
+        for number in range(MAX_FILES + 1):
+            archive.writestr(f"{number}.csv", "")
+    return path
+
+
+def _refusal(path: Path) -> None:
+    try:
+        mm.read_trace(path)
+    except ValueError as error:
+        assert "exceeds the limit" in str(error)
+
+
 def _bare_loop(path: Path) -> list[pd.DataFrame]:
     return [
         pd.read_csv(io.BytesIO(data), sep=" ", header=None) for _, data in _members(path) if data
@@ -90,6 +106,11 @@ def run() -> Iterator[Row]:
                 f"{1.25 * copies:g} at most",
                 max(time, memory / least) <= 1.25 * copies,
             )
+
+        (refusal,) = best_times(partial(_refusal, _many_files(Path(scratch, "many.zip"))), rounds=1)
+        yield Row(
+            "Refusing a zip of too many files", f"{1000 * refusal:.1f} ms", "5 s", refusal <= 5
+        )
 
         files = [_floating_cars(steps, Path(scratch, f"{steps}.xml")) for steps in (4000, 40_000)]
         (time,) = typical_ratios(*(partial(mm.read_trace, path) for path in files))

@@ -8,18 +8,17 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from benchmarks.measure import Row
+from benchmarks.measure import ROOT, Row, unpack_release
 from benchmarks.reading import packed_week
 from kit import Taxis
 
 _RELEASE = "5dd0bc0"
-_ROOT = Path(__file__).parents[1]
 # What is timed, how often, and how many times faster than the release it must be.
 _CASES = {
     "The day, proposed": ("mm.simulate(hexagon)", 20, 1),
     "The day, never": ("mm.simulate(hexagon, 'never')", 20, 1),
     "The day, a user's policy": ("mm.simulate(hexagon, lambda s: s.transmission_cost)", 3, 1),
-    "The exact step, towers at capacity 10": (
+    "The optimal assignment, towers at capacity 10": (
         "mm.simulate(towers, capacity=10, capacity_step='optimal')",
         1,
         6,
@@ -39,20 +38,18 @@ print(json.dumps([min(each) for each in times]))
 
 
 def run() -> Iterator[Row]:
-    archive = subprocess.run(["git", "archive", _RELEASE, "mecmdp"], cwd=_ROOT, capture_output=True)
-    if archive.returncode:
-        yield Row(f"Against {_RELEASE}", "skipped: this copy has no git history")
-        return
     taxis = Taxis()
     days = [
         (d.cells, d.network.xy, d.network.distance) for d in map(taxis.day, ("hexagonal", "towers"))
     ]
     with tempfile.TemporaryDirectory() as scratch:
-        subprocess.run(["tar", "-x", "-C", scratch], input=archive.stdout, check=True)
+        if not unpack_release(_RELEASE, scratch):
+            yield Row(f"Against {_RELEASE}", "skipped: this copy has no git history")
+            return
         given = pickle.dumps((days, packed_week(1, Path(scratch))[0], list(_CASES.values())))
         times = [
             json.loads(subprocess.check_output([sys.executable, "-c", _TIMER, folder], input=given))
-            for folder in (str(_ROOT), scratch) * 3
+            for folder in (str(ROOT), scratch) * 3
         ]
     for number, (what, (_, _, target)) in enumerate(_CASES.items()):
         ours, theirs = (min(run[number] for run in times[side::2]) for side in (0, 1))

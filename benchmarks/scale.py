@@ -56,5 +56,8 @@ def run() -> Iterator[Row]:
     )
     (time,) = best_times(exact, rounds=1)
     yield Row(
-        "The exact step, 5,000 users on 150 servers, 90% full", f"{time:.1f} s", "60 s", time <= 60
+        "The optimal assignment, 5,000 users on 150 servers, 90% full",
+        f"{time:.1f} s",
+        "60 s",
+        time <= 60,
     )

@@ -1,4 +1,4 @@
-"""Our solvers beside QuantEcon's policy iteration, on the same MDPs."""
+"""Our solvers against QuantEcon's policy iteration, on the same MDPs."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -28,8 +28,8 @@ def _quantecon(model: mm.DistanceMDP | mm.HexMDP) -> DiscreteDP:
 
 def run() -> Iterator[Row]:
     line = partial(mm.DistanceMDP, p0=0.6, p=0.25, q=0.15, **_COSTS)
-    plane = partial(mm.HexMDP, r=0.1, **_COSTS)
-    cases: list[Any] = [(line, 10, 50), (line, 1000, 10), (plane, 10, 2), (plane, 20, 2)]
+    hexagon = partial(mm.HexMDP, r=0.1, **_COSTS)
+    cases: list[Any] = [(line, 10, 50), (line, 1000, 10), (hexagon, 10, 2), (hexagon, 20, 2)]
     for build, n, target in cases:
         model = build(max_distance=n)
         other = partial(_quantecon(model).solve, "policy_iteration")
