@@ -3,7 +3,7 @@
 # The course. Other files in notebooks/, such as your own copies, are never run.
 NAMES := 00_tour 01_where_to_migrate 02_distance_model 03_closed_form 04_hexagon 05_random_walk \
 	06_estimating_r 07_constrained_actions 08_taxi_data 09_taxi_day 10_cost_reductions \
-	11_released_code 19_results \
+	11_released_code 12_random_walk_claims 13_taxi_day_claims 19_results \
 	20_stronger_baselines 21_adjusted_policy 22_better_policies 23_capacity 24_other_days \
 	30_q_learning 31_online_control 32_extensions \
 	41_assignment_solver 42_assignment_bound 43_assignment_policy
@@ -101,7 +101,7 @@ site: $(EXTRA)-site ## build the course, the docs and the interface as a site in
 seeds: $(ENV) ## check that five other seeds give the same verdicts; publishes nothing
 	@$(PY) -m pipeline seeds $(COURSE)
 
-bench: $(EXTRA)-bench ## measure speed and memory against the targets; ONLY=solvers picks one
+bench: $(EXTRA)-bench $(EXTRA)-grade ## measure speed and memory against the targets; ONLY=solvers picks one
 	$(PY) -m benchmarks $(ONLY)
 
 lint: $(ENV) ## run ruff and mypy

@@ -53,7 +53,7 @@ def copy(target: Path, *parts: str) -> None:
 
 
 def copy_pages(target: Path) -> None:
-    copy(target, "docs", "figures", "LICENSE", "CITATION.cff", "data/README.md")
+    copy(target, "docs", "figures", "LICENSE", "CITATION.cff", "CONTRIBUTING.md", "data/README.md")
 
 
 def digest(*parts: bytes) -> str:

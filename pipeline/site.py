@@ -44,7 +44,8 @@ table.docutils td { vertical-align: top; }
 """
 _PAGES = {
     "Findings": "results differences beyond",
-    "Manual": "model own-data own-policy comparing interface benchmarks code-map ../data/README",
+    "Manual": "model own-data own-policy comparing interface benchmarks ../data/README",
+    "Contributing": "../CONTRIBUTING code-map",
 }
 
 
@@ -65,7 +66,7 @@ def _gather(notebooks: list[str], source: Path) -> None:
     for path in (Path("notebooks", f"{name}.ipynb") for name in notebooks):
         notebook, secret = nbformat.read(ROOT / path, 4), "assignment" in path.name
         nbformat.write(without_solutions(notebook) if secret else notebook, source / path)
-    menus = {"Course": ["docs/course", "docs/symbols"]}
+    menus = {"Course": ["docs/course", "docs/paper-index", "docs/symbols"]}
     for section in (ROOT / "docs" / "course.md").read_text(encoding="utf-8").split("\n## ")[1:]:
         if lessons := re.findall(r"(?m)^- \[(.+)\]\(\.\./(notebooks/\w+)\.ipynb\)", section):
             menus[section.split("\n")[0]] = [f"{title} <{page}>" for title, page in lessons]

@@ -7,10 +7,12 @@ import shutil
 import subprocess
 import sys
 import tomllib
+from operator import attrgetter
 from pathlib import Path
 
 import matplotlib.pyplot as plt
 import nbformat
+import pandas as pd
 import pytest
 import yaml
 
@@ -24,11 +26,17 @@ NAMES = re.findall(r"\d\d_\w+", re.search(r"(?s)NAMES :=.*?\n\n", MAKEFILE)[0])
 NOTEBOOKS = {name: nbformat.read(ROOT / f"notebooks/{name}.ipynb", 4) for name in [*NAMES, "study"]}
 ASSIGNMENTS = [name for name in NAMES if "assignment" in name]
 LESSONS = [name for name in NAMES if name not in ASSIGNMENTS]
-PAGES = [ROOT / "README.md", ROOT / "data" / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [*ROOT.glob("*.md"), ROOT / "data" / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
 def code_blocks(markdown):
     return re.findall(r"```python\n(.*?)```", markdown, re.DOTALL)
+
+
+def markdown_of(path):
+    if path.suffix != ".ipynb":
+        return path.read_text()
+    return "\n".join(c.source for c in NOTEBOOKS[path.stem].cells if c.cell_type == "markdown")
 
 
 def tagged(notebook, tag):
@@ -199,8 +207,46 @@ def test_links_lead_somewhere():
         for target, anchor in re.findall(r"\]\((?!http|#)([\w./-]+)#?([\w-]*)", text):
             assert (folder / target).exists(), target
             if anchor:
-                titles = re.findall(r"(?m)^#+ (.+)", (folder / target).read_text().lower())
+                titles = re.findall(r"(?m)^#+ (.+)", markdown_of(folder / target).lower())
                 assert anchor in [re.sub(r"[^\w -]", "", t).replace(" ", "-") for t in titles]
+
+
+def test_the_index_covers_the_paper_and_its_names_and_verdicts_exist():
+    index, results = ((ROOT / "docs" / f"{n}.md").read_text() for n in ("paper-index", "results"))
+    rows = re.findall(r"(?m)^\| (.*?) \| (\[.*?) \| (.*?) \| (.*?) ?\|$", index)
+    for _, _, library, outcome in rows:  # the links are tested above
+        for name in re.findall(r"`(.+?)`", library):
+            assert attrgetter(name)(mm)
+        assert [v for v in re.findall(r"“(.+?)”", outcome) if f"- **{v}**" not in results] == []
+    listed = "; ".join(row[0] for row in rows)
+    wanted = [f"Theorem {n}" for n in range(1, 7)] + [f"Fig. {n};" for n in range(1, 9)]
+    wanted += [f"Fig. A.{n}" for n in range(1, 7)] + ["Algorithm 1", "Corollary 1", "Lemma 1"]
+    assert [part for part in wanted if part not in listed] == []
+    spans = re.findall(r"Eqs?\. \((\d+)\)(?: (?:to|and) \((\d+)\))?", listed)
+    assert [n for a, b in spans for n in range(int(a), int(b or a) + 1)] == list(range(1, 22))
+
+
+@pytest.mark.parametrize("number", [*"12345678", *(f"A.{n}" for n in range(1, 7))])
+def test_each_figure_of_the_paper_has_a_heading_and_a_caption(number):
+    texts = [markdown_of(Path(f"{name}.ipynb")) for name in NAMES]
+    assert any(f"## Fig. {number}:" in text and f"*Fig. {number}. " in text for text in texts)
+
+
+@pytest.mark.parametrize("name", NOTEBOOKS)
+def test_only_plotting_and_solutions_are_folded_and_no_cell_is_long(name):
+    for cell in (cell for cell in NOTEBOOKS[name].cells if cell.cell_type == "code"):
+        if cell in tagged(NOTEBOOKS[name], "hide-input"):
+            assert "figure" in cell.source or cell in tagged(NOTEBOOKS[name], "solution")
+        assert cell.source.count("out.verdict(") <= 1
+        assert len(cell.source.splitlines()) <= 50
+
+
+def test_the_readmes_snippet_fits_a_narrow_terminal(capsys):
+    with pd.option_context("display.width", 80, "display.max_columns", 0):
+        exec(code_blocks((ROOT / "README.md").read_text())[0], {})
+    printed = capsys.readouterr().out
+    assert "mean_cost" in printed and "..." not in printed
+    assert max(map(len, printed.splitlines())) <= 80
 
 
 def test_docs_name_every_notebook_and_every_study_setting():

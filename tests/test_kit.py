@@ -23,9 +23,8 @@ def functions_of(notebook):
     """A notebook's imports and functions, without running its experiments."""
     cells = json.loads((ROOT / "notebooks" / f"{notebook}.ipynb").read_text())["cells"]
     tree = ast.parse("\n".join("".join(c["source"]) for c in cells if c["cell_type"] == "code"))
-    tree.body = [
-        n for n in tree.body if isinstance(n, ast.FunctionDef | ast.Import | ast.ImportFrom)
-    ]
+    kinds = ast.FunctionDef | ast.ClassDef | ast.Import | ast.ImportFrom
+    tree.body = [node for node in tree.body if isinstance(node, kinds)]
     names = {}
     exec(compile(tree, notebook, "exec"), names)
     return names

@@ -87,10 +87,10 @@ def test_learned_policy_with_the_greedy_step_at_every_capacity(real, layout, wit
         assert ours < papers and (capacity != 50 or ours <= without_rents)
 
 
-@pytest.mark.parametrize("mended", [0, 1])
-def test_the_released_codes_means(authors, mended):
-    found = authors.mean_costs(released.CHOICES[mended:])[POLICIES]
-    np.testing.assert_allclose(found, released.REFERENCE.iloc[mended], rtol=0, atol=2e-4)
+@pytest.mark.parametrize("by_the_text", [0, 1])
+def test_the_released_codes_means(authors, by_the_text):
+    found = authors.mean_costs(released.CHOICES[by_the_text:])[POLICIES]
+    np.testing.assert_allclose(found, released.REFERENCE.iloc[by_the_text], rtol=0, atol=2e-4)
 
 
 @pytest.mark.parametrize("policy", ["never", "always"])

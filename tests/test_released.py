@@ -7,6 +7,7 @@ import gzip
 import json
 import pickle
 import pickletools
+import pkgutil
 import subprocess
 from pathlib import Path
 
@@ -162,3 +163,17 @@ def test_new_pickles_name_neither_scipy_nor_numba_nor_old_classes(source):
     texts = [text for _, text, _ in pickletools.genops(pickle.dumps(objects)) if type(text) is str]
     assert [text for text in texts if text.startswith(("scipy", "numba"))] == []
     assert "_Stored" not in texts
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "diagrams.modified_chain",
+        "random_models.chain",
+        "random_models.plane",
+        "released.summed_sites",
+        "walks.chain",
+    ],
+)
+def test_the_kit_keeps_the_names_that_only_students_copies_still_use(name):
+    assert callable(pkgutil.resolve_name(f"kit.{name}"))

@@ -1,4 +1,4 @@
-"""Fig. 8, which two notebooks draw, and its labels."""
+"""Labels, tables and panels that several notebooks share."""
 
 from collections.abc import Mapping
 
@@ -11,12 +11,21 @@ from matplotlib.figure import Figure
 from kit.style import footnote, legend_above, line, looks
 
 AXES = {
-    "r_t": "transmission supply $R_t$",
-    "r_p": "processing supply $R_p$",
-    "servers": "stations with a server",
-    "capacity": "services per server",
+    "r_t": "transmission resource availability $R_t$",
+    "r_p": "processing resource availability $R_p$",
+    "servers": "number of edge servers",
+    "capacity": "capacity of each edge server",
 }
 TIES = "With constant cost and $R_t = R_p$, ties decide most of the myopic policy's choices."
+INSTANTANEOUS = (
+    "Left: each slot but the first (thin), the half-hour mean (thick), the day's average (marker)."
+)
+
+
+def case_title(layout: object, cost: object) -> str:
+    """Such as "H+N: hexagonal base stations, non-constant cost", with the letters of Fig. 8."""
+    stations = "real" if layout == "towers" else str(layout)
+    return f"{stations[0].upper()}+{str(cost)[0].upper()}: {stations} base stations, {cost} cost"
 
 
 def tables_8(by_slot: pd.DataFrame, means: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
@@ -37,7 +46,7 @@ def tables_8(by_slot: pd.DataFrame, means: Mapping[str, pd.DataFrame]) -> dict[s
 
 
 def figure_8(by_slot: pd.DataFrame, means: Mapping[str, pd.DataFrame]) -> Figure:
-    """From a sweep by slot, and a sweep over each of the settings that `means` names."""
+    """Rows like those of Fig. 8, from a sweep by slot and one over each setting in `means`."""
     rows = by_slot.groupby(["scenario", "cost"], sort=False)
     size = (11.4, 2.6 * len(rows))
     figure, axes = plt.subplots(len(rows), 3, figsize=size, width_ratios=[1.6, 1, 1], squeeze=False)
@@ -52,17 +61,14 @@ def figure_8(by_slot: pd.DataFrame, means: Mapping[str, pd.DataFrame]) -> Figure
             clock.plot(hours, smooth, color=color, dashes=dashes, zorder=3)
             edge = {"transform": clock.get_yaxis_transform(), "clip_on": False}
             clock.plot(1, each.mean(), color=color, marker=look["markers"][policy], **edge)
-        clock.set(xlabel="hours from the day's start", ylabel="cost per active user")
-        clock.set_title(f"{layout}, {cost} cost", loc="left")
+        clock.set(xlabel="hours from the day's start", ylabel="instantaneous cost per user")
+        clock.set_title(case_title(layout, cost), loc="left")
         for ax, (setting, sweep) in zip(others, means.items(), strict=True):
             part = sweep[(sweep["scenario"] == layout) & (sweep["cost"] == cost)]
             sns.lineplot(part, x=setting, y="mean_cost", errorbar=None, ax=ax, **look)
-            ax.set(xlabel=AXES[setting], ylabel="mean cost over the day")
+            ax.set(xlabel=AXES[setting], ylabel="average cost over the day")
     legend_above(figure, axes.flat)
-    left = (
-        "Left: each slot but the first (thin), the half-hour mean (thick), the day's mean (marker)."
-    )
-    footnote(figure, f"{left}\n{TIES}")
+    footnote(figure, f"{INSTANTANEOUS}\n{TIES}")
     return figure
 
 

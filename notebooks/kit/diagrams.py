@@ -28,7 +28,7 @@ def hexagon(rings: int = 3) -> Figure:
     return figure
 
 
-def modified_chain() -> Figure:
+def modified_mdp() -> Figure:
     figure, axes = plt.subplots(1, 2, figsize=(9.6, 5))
     for ax, modified in zip(axes, (False, True), strict=True):
         grid = cells(ax, 3)
@@ -45,6 +45,9 @@ def modified_chain() -> Figure:
             "(b) modified: always 2.5r outwards, 1.5r inwards" if modified else "(a) original"
         )
     return figure
+
+
+modified_chain = modified_mdp  # students' copies of the notebooks use this name
 
 
 def moves_on_the_hexagon(actions: Any, rings: int) -> Figure:

@@ -5,6 +5,7 @@ Only `make` sets MECMDP_OUTPUT, to a scratch folder. So a run by hand writes not
 
 import io
 import os
+from collections import Counter
 from pathlib import Path
 from typing import Any
 
@@ -39,7 +40,7 @@ class Output:
     def figure(
         self, name: str, figure: Figure, table: pd.DataFrame | None = None, **more: pd.DataFrame
     ) -> None:
-        """Show a figure. Publish it as PNG and PDF, beside each table that it was drawn from."""
+        """Show a figure. Publish it as PNG and PDF, with each table that it was drawn from."""
         picture = self._picture(figure)
         if not os.environ.get("MECMDP_OUTPUT"):
             return
@@ -65,16 +66,19 @@ class Output:
         _publish(f"{name}.md", "\n".join(texts).encode())
 
     def verdict(self, claim: str, paper: str, ours: str, group: str = CLAIM, **tests: Any) -> None:
-        """Record what the paper says and what we find. `verdicts.judge` takes the tests."""
+        """Show what the paper says and what we find. `verdicts.judge` takes the tests."""
         if self.synthetic:
             ours, tests = f"(synthetic data) {ours}", {"incomparable": "synthetic data"}
         row = {"claim": claim, "paper": paper, "ours": ours, "group": group}
         self._verdicts[claim] = row | {"verdict": verdicts.judge(**tests)}
+        display(Markdown(verdicts.markdown_list([self._verdicts[claim]])), metadata={})
 
     def verdicts(self) -> None:
-        """Show them all. They stay with the cell's output, where notebook 15 finds them."""
+        """Count the verdicts. They stay with this cell's output, for the page of results."""
         rows = list(self._verdicts.values())
-        display(Markdown(verdicts.markdown_list(rows)), metadata={"verdicts": rows})
+        kinds = Counter(row["verdict"].partition(":")[0] for row in rows)
+        tally = "; ".join(f"{kind}: {count}" for kind, count in kinds.items())
+        display(Markdown(f"**This notebook's verdicts** ({tally})."), metadata={"verdicts": rows})
 
     def _picture(self, figure: Figure) -> bytes:
         if self.synthetic:
@@ -96,7 +100,7 @@ def csv(table: pd.DataFrame, synthetic: bool) -> str:
 
 
 def _digits(number: float) -> str:
-    """Rounded twice, so that a last bit can tip no half, and shows as no trace beside 0."""
+    """Rounded twice, so that a last bit can tip no half, and shows as no trace next to 0."""
     return f"{float(f'{round(number, 13) + 0.0:.11g}'):.8g}"
 
 

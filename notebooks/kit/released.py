@@ -1,4 +1,4 @@
-"""The authors' released code, as inputs and options of our one simulator."""
+"""The authors' released code, as inputs and options of our simulator."""
 
 from collections.abc import Collection
 from typing import Any
@@ -10,28 +10,29 @@ from scipy.spatial.distance import cdist
 
 import mecmdp as mm
 
-# What the code does, in the order in which the notebook trades each for what the text says.
-CHOICES = (
-    "evicts by index",
-    "N = 20",
-    "pooled r, a slot ahead",
-    "new services pay",
-    "distances in degrees",
-    "may stay beyond N",
-    "sites by a running sum",
-)
+# What the code does, as keys for `Authors.setup`; and what the paper's text does in its place.
+_DIFFERENCES = {
+    "evicts by index": "reassign to the best server with room",
+    "N = 20": "set the limit N to 10",
+    "pooled r, a slot ahead": "estimate r by Eqs. (18) to (20)",
+    "new services pay": "start new services free of charge",
+    "distances in degrees": "measure distances in metres",
+    "may stay beyond N": "force a migration at distance N",
+    "sites by a running sum": "spread the edge servers exactly",
+}
+CHOICES, BY_THE_TEXT = tuple(_DIFFERENCES), tuple(_DIFFERENCES.values())
 
 # Mean costs that the code gives under GNU Octave.
 REFERENCE = pd.DataFrame(
     [[0.96696, 0.99878, 0.97574, 0.81366], [0.91150, 0.91175, 0.91310, 0.76195]],
-    ["released code", "eviction order mended"],
+    ["released code", "reassigning as in the text"],
     ["never", "always", "myopic", "proposed"],
 )
 _METRES_A_DEGREE = np.radians(6_371_008.8)
 
 
 class Authors:
-    """The authors' table of each cab's tower in each slot; without it, a synthetic stand-in."""
+    """The authors' table of each taxi's tower in each slot; without it, a synthetic stand-in."""
 
     def __init__(self) -> None:
         try:
@@ -57,7 +58,7 @@ class Authors:
             distance = np.ceil(cdist(degrees, degrees) / 0.01 - 1e-8)
             network = mm.Network((degrees - degrees.mean(axis=0)) * _METRES_A_DEGREE, distance)
         options = {
-            "servers": summed_sites(len(network), servers) if running_sum else servers,
+            "servers": summed_locations(len(network), servers) if running_sum else servers,
             "capacity_step": "first-fit" if first_fit else "greedy",
             "max_distance": 20 if long_reach else 10,
             "r": pooled_r(self.day.cells) if pooled else None,
@@ -72,9 +73,12 @@ class Authors:
         return mm.sweep(scenario, progress=False, **fixed).set_index("policy")["mean_cost"]  # type: ignore[arg-type]
 
 
-def summed_sites(stations: int, servers: int) -> NDArray[Any]:
+def summed_locations(stations: int, servers: int) -> NDArray[Any]:
     """Evenly spread, by adding up the step. Rounding can then move a server by one station."""
     return np.floor(np.cumsum(np.full(servers, stations / servers)) + 0.5).astype(int) - 1
+
+
+summed_sites = summed_locations  # students' copies of the notebooks use this name
 
 
 def pooled_r(cells: NDArray[Any]) -> NDArray[Any]:

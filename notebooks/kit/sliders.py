@@ -88,7 +88,7 @@ def city_at(result: mm.Result, slot: int, capacity: int) -> Figure:
     )
     look: Any = {"s": 75, "marker": "s", "cmap": "Blues", "edgecolors": BLUE, "linewidths": 0.5}
     look |= {"c": load[result.servers], "vmin": 0, "vmax": capacity}
-    servers = ax.scatter(*km[result.servers].T, label="server", **look)
+    servers = ax.scatter(*km[result.servers].T, label="edge server", **look)
     ax.scatter(km[:, 0], km[:, 1], 7 * np.sqrt(users), "k", linewidths=0, zorder=3, label="users")
     figure.colorbar(servers, ax=ax, label="services on the server", shrink=0.8)
     when = f"slot {slot}" if scenario.times is None else f"{scenario.times[slot]:%H:%M %Z}"
@@ -115,11 +115,11 @@ def _model(
 
 def _model_controls() -> dict[str, widgets.FloatSlider]:
     ranges = {
-        "fixed": ("migration, fixed", 1, 0, 5, 0.05),
-        "size": ("migration, size", 1, 0, 10, 0.05),
-        "delay": ("transmission", 1, 0, 3, 0.05),
+        "fixed": ("b: fixed part", 1, 0, 5, 0.05),
+        "size": ("b: −βₗ", 1, 0, 10, 0.05),
+        "delay": ("c: −δₗ", 1, 0, 3, 0.05),
         "base": ("base μ = θ", 0.8, 0.1, 0.95, 0.05),
-        "r": ("r", 0.1, 0, 0.16, 0.01),
+        "r": ("mobility r", 0.1, 0, 0.16, 0.01),
         "gamma": ("discount γ", 0.9, 0, 0.99, 0.01),
     }
     return {

@@ -61,13 +61,13 @@ def line_values(model: mm.DistanceMDP) -> Array:
     n = model.max_distance
     offset = np.arange(-n, n + 1)
     hops = np.abs(offset[:, None] - offset)
-    holding = np.where(np.abs(offset) < n, model.transmission(np.abs(offset)), np.inf)
+    transmission = np.where(np.abs(offset) < n, model.transmission(np.abs(offset)), np.inf)
     moves = model.p * (hops == 1) + (1 - 2 * model.p) * (hops == 0)
-    return best_within(model.migration(hops) + holding, moves, model.gamma)
+    return best_within(model.migration(hops) + transmission, moves, model.gamma)
 
 
 def form_error(values: Array, actions: Array, m1: float, m2: float, particular: Array) -> float:
-    """How far `values` are from Theorem 2's form, with A and B fitted to each stretch's ends."""
+    """How far `values` are from Theorem 2's form, with A and B fitted to each interval's ends."""
     worst = 0.0
     for start, end in pairwise([0, *np.flatnonzero(actions != np.arange(len(actions)))]):
         if end - start > 1:  # otherwise no state lies between the ends
@@ -82,10 +82,10 @@ def form_error(values: Array, actions: Array, m1: float, m2: float, particular: 
 def modified_walk(rings: int, r: float) -> Array:
     """The transitions of Theorem 3's proof: from every cell 2.5r outwards, and 1.5r inwards."""
     hops = mm.Network.hexagonal(rings=rings).distance
-    beside, outward = hops == 1, hops[0] - hops[0][:, None]
-    moves = r * beside
+    adjacent, outward = hops == 1, hops[0] - hops[0][:, None]
+    moves = r * adjacent
     for direction, total in ((1, 2.5 * r), (-1, 1.5 * r)):
-        steps = beside & (outward == direction) & (hops[0][:, None] > 0)
+        steps = adjacent & (outward == direction) & (hops[0][:, None] > 0)
         moves = np.where(steps, total / np.maximum(steps.sum(axis=1, keepdims=True), 1), moves)
     return moves + (1 - 6 * r) * np.eye(len(moves))
 

@@ -26,10 +26,10 @@ def are_neighbours(network: mm.Network, one: NDArray[Any], other: NDArray[Any]) 
 
 def walk(rng: Generator, start: NDArray[Any], network: mm.Network, r: float, steps: int) -> Any:
     """cells[slot, ...] of users who leave with probability 6r, also from the cells on the edge."""
-    beside = network.distance == 1
-    neighbours = np.argsort(~beside, axis=1, kind="stable").astype(np.int16)
+    adjacent = network.distance == 1
+    neighbours = np.argsort(~adjacent, axis=1, kind="stable").astype(np.int16)
     # Twelve draws divide evenly among three, four or six neighbours.
-    choices = np.take_along_axis(neighbours, np.arange(12) % beside.sum(axis=1)[:, None], axis=1)
+    choices = np.take_along_axis(neighbours, np.arange(12) % adjacent.sum(axis=1)[:, None], axis=1)
     cells = np.empty((steps + 1, *start.shape), np.int16)
     cells[0] = start
     for t in range(steps):
@@ -40,9 +40,9 @@ def walk(rng: Generator, start: NDArray[Any], network: mm.Network, r: float, ste
 
 def aimless_day(rng: Generator, network: mm.Network, r: float) -> mm.Scenario:
     """A made-up day of users who leave with probability 6r, for any neighbour alike."""
-    beside = are_neighbours(network, *np.indices(network.distance.shape))
-    np.fill_diagonal(beside, False)
-    neighbours, degree = np.argsort(~beside, axis=1, kind="stable"), beside.sum(axis=1)
+    adjacent = are_neighbours(network, *np.indices(network.distance.shape))
+    np.fill_diagonal(adjacent, False)
+    neighbours, degree = np.argsort(~adjacent, axis=1, kind="stable"), adjacent.sum(axis=1)
     cells = [np.arange(len(network)).repeat(5)]
     for _ in range(200):
         step = neighbours[cells[-1], rng.integers(degree[cells[-1]])]
