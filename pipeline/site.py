@@ -2,6 +2,7 @@
 
 import re
 from pathlib import Path
+from typing import Any
 
 import nbformat
 from sphinx.cmd.build import build_main
@@ -42,6 +43,7 @@ _STYLE = """\
 table.docutils { font-size: 0.85em; }
 table.docutils td { vertical-align: top; }
 """
+_NUMBERED = r"(?:Fig\.|Theorem|Lemma|Corollary|Algorithm|Eq\.|Section) [\w.()-]+"
 _PAGES = {
     "Findings": "results differences beyond",
     "Manual": "model own-data own-policy comparing interface benchmarks ../data/README",
@@ -65,6 +67,7 @@ def _gather(notebooks: list[str], source: Path) -> None:
     (source / "notebooks").mkdir()
     for path in (Path("notebooks", f"{name}.ipynb") for name in notebooks):
         notebook, secret = nbformat.read(ROOT / path, 4), "assignment" in path.name
+        _add_search_entries(notebook, path.stem)
         nbformat.write(without_solutions(notebook) if secret else notebook, source / path)
     menus = {"Course": ["docs/course", "docs/paper-index", "docs/symbols"]}
     for section in (ROOT / "docs" / "course.md").read_text(encoding="utf-8").split("\n## ")[1:]:
@@ -78,3 +81,17 @@ def _gather(notebooks: list[str], source: Path) -> None:
     (source / "conf.py").write_text("".join(f"{k} = {v!r}\n" for k, v in _SETTINGS.items()))
     (source / "_static").mkdir()
     (source / "_static" / "site.css").write_text(_STYLE)
+
+
+def _add_search_entries(notebook: Any, name: str) -> None:
+    """Let a search for "Fig. 6" find the section that the index to the paper names for it.
+
+    Sphinx's search drops the digits of a query, except where it matches an entry of the index.
+    """
+    index = (ROOT / "docs" / "paper-index.md").read_text(encoding="utf-8")
+    row = rf"(?m)^\| ([^|]*) \| \[\d\d: ([^]]*)\]\(\.\./notebooks/{name}\.ipynb"
+    for subject, heading in re.findall(row, index):
+        for entry in re.findall(_NUMBERED, subject):
+            directive = f"```{{index}} ! {entry}\n```\n\n## {heading}"
+            for cell in notebook.cells:
+                cell.source = cell.source.replace(f"## {heading}", directive)

@@ -8,6 +8,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
+from functools import cache, partial
 from numbers import Real
 from typing import Any, cast
 
@@ -20,7 +21,7 @@ from tqdm import tqdm
 
 from mecmdp._checks import InfeasibleError, instance, integer
 from mecmdp._city.network import server_stations
-from mecmdp._city.scenario import Scenario
+from mecmdp._city.scenario import Scenario, estimate_r
 from mecmdp._placement.cost_model import peak
 from mecmdp._placement.settings import DEFAULTS, Settings, with_defaults
 from mecmdp._sim.result import Placements, Result, mean_over_busy_slots
@@ -95,11 +96,14 @@ def sweep(
     for title, day in days.items():
         # A task is the runs, by row of the table, that differ only in what their policy ignores.
         tasks: dict[tuple[str, tuple], dict[int, Settings]] = defaultdict(dict)
+        estimate = cache(partial(estimate_r, day))  # once for all the runs with one t_w
         for point in points:
             settings = None
             with suppress(InfeasibleError):
                 given = {axis: axes[axis][i] for axis, i in point.items()}
                 settings = settings_for(day, **DEFAULTS | given)
+            if settings and settings.r is None:
+                settings = replace(settings, r=estimate(settings.t_w))
             for name, policy in named.items():
                 if settings:
                     ignored = ignored_settings(policy)
