@@ -1,4 +1,5 @@
 import gc
+import os
 
 import matplotlib
 import pytest
@@ -6,6 +7,7 @@ import pytest
 import mecmdp as mm
 
 matplotlib.use("Agg")
+os.environ["PROJ_NETWORK"] = "OFF"  # conda turns it on, and GeoPandas would then download grids
 
 
 def pytest_collection_finish():

@@ -347,6 +347,14 @@ def test_study_in_metres_and_of_sessions(header, row, said, project):
     assert 0 < costs["bound"] <= costs.min()
 
 
+def test_study_presents_no_costs_of_zero_as_a_finding(project):
+    rows = [f"k{n * 37 % 50},p{n % 2},{600 * n},{600 * n + 500},{900 * n},0" for n in range(30)]
+    project.write("t.csv", "\n".join(["id,who,start,end,x,y", *rows]))
+    output = project.make("study", "TRACE=t.csv")
+    assert "These costs are no finding" in output and "No simple rule" not in output
+    assert "columns={'user': 'who'}" in output.partition("harmless:")[2]
+
+
 def test_study_fits_a_brief_sparse_trace_and_says_why_a_simple_rule_wins(project):
     rows = [f"v{v},{240 * k},{2000 * k + 130 * v},{310 * v}" for v in range(20) for k in range(11)]
     project.write("t.csv", "\n".join(["id,t,x,y", *rows]))

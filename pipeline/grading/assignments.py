@@ -17,6 +17,8 @@ Cells = list[dict[str, Any]]  # as from submissions.py
 
 _FORMER_PREFIX = {1: "19-", 2: "20-", 3: "21-"}  # of the grade ids in earlier handouts
 _CHECK = re.compile(r'(?m)^print\("Part \d passes|^score\(\)')
+# A title, a rubric, or the task of Assignment 3 as it was first worded.
+_OURS = re.compile(r"\*\*This notebook answers|\*Rubric|^The stations are the towers, and each")
 _DEFINITION = r"(?m)^\s*(?:def\s+{0}\b|{0}\s*=)"
 
 
@@ -80,7 +82,7 @@ class Assignment:
         texts = [cell["source"] for cell in cells if cell["type"] != "code"]
         found = []
         for text in texts:
-            if any(_resemble(text, ours) for ours in self.instructions) or "*Rubric" in text:
+            if _OURS.search(text) or any(_resemble(text, ours) for ours in self.instructions):
                 text = text.partition("*Rubric")[2].partition("\n\n")[2]
             found.append(text.replace("*Your answer.*", "").strip())
         return list(filter(None, found))
