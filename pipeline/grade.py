@@ -4,7 +4,7 @@ import multiprocessing
 import os
 import re
 import tempfile
-from concurrent.futures import Executor, ProcessPoolExecutor, as_completed
+from concurrent.futures import ProcessPoolExecutor, as_completed
 from pathlib import Path
 from typing import Any
 
@@ -65,7 +65,8 @@ def _mark_all(work: dict[int, tuple[Assignment, list[str]]]) -> dict[int, Marks]
         os.environ["MECMDP_CACHE"] = scratch  # so that each day of data is loaded only once
         try:
             needed = {assignment.name: assignment for assignment, _ in work.values()}
-            faults = _faults(pool, Path(scratch), list(needed.values()))
+            trials = {name: pool.submit(_our_fault, Path(scratch), a) for name, a in needed.items()}
+            faults = {name: trial.result() for name, trial in trials.items()}
             marks = {n: Marks(our_error=faults[a.name]) for n, (a, _) in work.items()}
             jobs = {
                 pool.submit(marking.mark, Path(scratch, a.name), a, code): n
@@ -80,15 +81,15 @@ def _mark_all(work: dict[int, tuple[Assignment, list[str]]]) -> dict[int, Marks]
     return marks
 
 
-def _faults(pool: Executor, scratch: Path, assignments: list[Assignment]) -> dict[str, str]:
-    """Mark our own solutions first. Unless they get full points, no student is to blame."""
-    courses = [marking.make_course(scratch / each.name, each) for each in assignments]
-    found = pool.map(marking.mark, courses, assignments, [each.solution for each in assignments])
-    faults = {}
-    for assignment, marks in zip(assignments, found, strict=True):
-        lost = [f"our own solution fails {text}" for text in _losses(assignment, marks)]
-        faults[assignment.name] = marks.our_error or "; ".join(lost)
-    return faults
+def _our_fault(scratch: Path, assignment: Assignment) -> str:
+    """Make the course and mark our own solution. Unless that works, no student is to blame."""
+    try:
+        course = marking.make_course(scratch / assignment.name, assignment)
+    except RuntimeError as error:
+        return str(error)
+    marks = marking.mark(course, assignment, assignment.solution)
+    lost = [f"our own solution fails {text}" for text in _losses(assignment, marks)]
+    return marks.our_error or "; ".join(lost)
 
 
 def _losses(assignment: Assignment, marks: Marks) -> list[str]:

@@ -2,7 +2,6 @@
 
 import os
 import sys
-from pathlib import Path
 
 from pipeline import ROOT, runner, warm
 
@@ -12,5 +11,4 @@ def main(arguments: list[str]) -> None:
     runner.side_by_side(warm.solvers, warm.simulator)
     tour = "--LabApp.default_url=/lab/tree/notebooks/00_tour.ipynb"
     command = [sys.executable, "-m", "jupyterlab", f"--ServerApp.root_dir={ROOT}", tour, *arguments]
-    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    os.execve(sys.executable, command, os.environ | {"JUPYTER_PREFER_ENV_PATH": "1", "PATH": path})
+    os.execve(sys.executable, command, os.environ | {"JUPYTER_PREFER_ENV_PATH": "1"})

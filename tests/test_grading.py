@@ -155,7 +155,8 @@ def grade(tmp_path, files, change=lambda project: None):
         (path := tmp_path / "handed in" / name).parent.mkdir(parents=True, exist_ok=True)
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
     command = [sys.executable, "-m", "pipeline", "grade", tmp_path / "handed in", *NAMES]
-    subprocess.run(command, cwd=project, env=os.environ | {"MECMDP_CELL_SECONDS": "40"}, check=True)
+    not_activated = os.environ | {"PATH": os.defpath, "MECMDP_CELL_SECONDS": "40"}
+    subprocess.run(command, cwd=project, env=not_activated, check=True)
     table = pd.read_csv(project / "build" / "grades.csv", index_col="file")
     return table.fillna({"note": ""}), project / "build"
 
@@ -193,14 +194,21 @@ def test_a_whole_class(tmp_path):
 
 
 @pytest.mark.install
-def test_a_fault_on_our_side_costs_no_student_a_point(tmp_path):
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ("tracemalloc.start()", "our_own_typo()", "our_own_typo"),
+        ('"grade_id": "', '"grade_id": "no id ', "nbgrader failed"),
+    ],
+)
+def test_a_fault_on_our_side_costs_no_student_a_point(tmp_path, old, new, cause):
     def break_a_check(project):
         path = project / "notebooks" / f"{NAMES[0]}.ipynb"
-        path.write_text(path.read_text().replace("tracemalloc.start()", "our_own_typo()"))
+        path.write_text(path.read_text().replace(old, new))
 
     table, _ = grade(tmp_path, {"a.ipynb": handed_in(1), "b.ipynb": handed_in(2)}, break_a_check)
     assert pd.isna(table.loc["./a.ipynb", "points"]) and table.loc["./b.ipynb", "points"] == 10
-    assert "our side" in table.loc["./a.ipynb", "note"] and "our_own_typo" in table["note"].iloc[0]
+    assert "our side" in table.loc["./a.ipynb", "note"] and cause in table["note"].iloc[0]
 
 
 def test_unsafe_paths_and_large_or_damaged_zips_are_listed(tmp_path, monkeypatch):
