@@ -11,11 +11,13 @@ import pkgutil
 import subprocess
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from released import record, record_runs
 
 import mecmdp as mm
+from kit import diagrams, verdicts
 
 ROOT, FOLDER = Path(__file__).parents[1], Path(__file__).parent / "released"
 RELEASES = {path.stem: json.loads(path.read_text()) for path in sorted(FOLDER.glob("*.json"))}
@@ -168,6 +170,8 @@ def test_new_pickles_name_neither_scipy_nor_numba_nor_old_classes(source):
 @pytest.mark.parametrize(
     "name",
     [
+        "charts.figure_6",
+        "charts.reduction_figure",
         "diagrams.modified_chain",
         "random_models.chain",
         "random_models.plane",
@@ -177,3 +181,18 @@ def test_new_pickles_name_neither_scipy_nor_numba_nor_old_classes(source):
 )
 def test_the_kit_keeps_the_names_that_only_students_copies_still_use(name):
     assert callable(pkgutil.resolve_name(f"kit.{name}"))
+
+
+@pytest.mark.parametrize(
+    ("name", "label"), [("scenario", "migration"), ("timing", "time"), ("distance_chain", "N")]
+)
+def test_the_kit_still_draws_the_diagrams_of_older_notebooks(name, label):
+    figure = getattr(diagrams, name)()
+    plt.close(figure)
+    assert label in [text.get_text() for text in figure.axes[0].texts]
+
+
+def test_the_kit_still_gathers_verdicts_for_older_notebooks():
+    claims = verdicts.collect(["03_closed_form"])
+    assert verdicts.tally(claims)["Claims"].sum() == len(verdicts.of("03_closed_form")) > 0
+    assert set(verdicts.linked(claims)["Notebook"]) == {"[03](../notebooks/03_closed_form.ipynb)"}

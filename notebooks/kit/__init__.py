@@ -3,6 +3,7 @@
 Importing the kit sets the look of the plots.
 """
 
+from kit import compat  # noqa: F401
 from kit.data import COSTS, LAYOUTS, POLICIES, Taxis
 from kit.guards import require, without
 from kit.output import Output
