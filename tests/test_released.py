@@ -9,6 +9,7 @@ import pickle
 import pickletools
 import pkgutil
 import subprocess
+from itertools import product
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -28,10 +29,12 @@ def stored(release):
     return pickle.loads(gzip.decompress((FOLDER / f"{release}.pickle.gz").read_bytes()))
 
 
-@each_release
-def test_signatures_only_gain_optional_parameters(release):
-    present = record.signatures()
-    for name, old in RELEASES[release]["signatures"].items():
+@pytest.mark.parametrize(
+    ("release", "part"), [*product(RELEASES, ["signatures"]), ("f2985f8", "kit")]
+)
+def test_signatures_only_gain_optional_parameters(release, part):
+    present = record.kit_signatures() if part == "kit" else record.signatures()
+    for name, old in RELEASES[release][part].items():
         new = present[name]
         if old is not None:
             positional = [p for p in old if p[1] == "POSITIONAL_OR_KEYWORD"]
@@ -95,7 +98,7 @@ def test_pickles_open_and_work(release):
     assert old["learned"](old["slot"]).shape == old["slot"].migration_cost.shape
 
 
-@pytest.mark.parametrize("release", ["530df59", "2a916ec"])
+@pytest.mark.parametrize("release", ["530df59", "2a916ec", "f2985f8"])
 def test_a_pickled_controller_and_environment_go_on(release):
     old, new, day = stored(release), record.objects(), record.small_day()
     for name in ("adjusted", "never"):
@@ -123,19 +126,33 @@ def test_an_old_slot_says_what_it_lacks():
         stored("2a916ec")["slot"].previous  # noqa: B018
 
 
+@pytest.mark.parametrize("release", record_runs.POLICIES)
 @pytest.mark.parametrize("seed", record_runs.SEEDS)
-def test_seeded_runs_place_as_they_did(seed):
-    lines = (FOLDER / "2a916ec-placements.txt").read_text().splitlines()
+def test_seeded_runs_place_as_they_did(seed, release):
+    lines = (FOLDER / f"{release}-placements.txt").read_text().splitlines()
     promised = [line.split() for line in lines if line.startswith(f"{seed} ")]
-    for old, new in zip(promised, map(str.split, record_runs.placements(seed)), strict=True):
+    found = map(str.split, record_runs.placements(seed, release))
+    for old, new in zip(promised, found, strict=True):
         assert new[:3] == old[:3]
         assert list(map(float, new[3:])) == pytest.approx(list(map(float, old[3:])), rel=1e-9)
 
 
-@pytest.mark.parametrize("name", ["adjusted", "proposed", "never", "learned"])
-def test_a_run_that_was_stopped_goes_on_as_if_it_never_was(name):
+@pytest.fixture(scope="module")
+def stopped_today():
+    """Each test takes a run of its own from these."""
+    return {release: record_runs.stopped_runs() for release in record_runs.POLICIES}
+
+
+@pytest.mark.parametrize(
+    ("release", "name"),
+    [
+        *product(record_runs.POLICIES, ["adjusted", "proposed", "never", "learned"]),
+        *product(["f2985f8"], ["lyapunov", "lazy", "online"]),
+    ],
+)
+def test_a_run_that_was_stopped_goes_on_as_if_it_never_was(release, name, stopped_today):
     day, results = record.small_day(), []
-    for runs in (stored("2a916ec-runs"), record_runs.stopped_runs()):
+    for runs in (stored(f"{release}-runs"), stopped_today[release]):
         control, policy, slot = runs[name]
         scores = slot.scores("adjusted")
         control.act(policy)
@@ -150,13 +167,14 @@ def test_a_run_that_was_stopped_goes_on_as_if_it_never_was(name):
     np.testing.assert_allclose(old.slots, new.slots)
 
 
-def test_an_environment_of_several_days_goes_on():
-    old, new = stored("2a916ec-runs")["env"], record_runs.stopped_runs()["env"]
+@pytest.mark.parametrize("release", record_runs.POLICIES)
+def test_an_environment_of_several_days_goes_on(release, stopped_today):
+    old, new = stored(f"{release}-runs")["env"], stopped_today[release]["env"]
     np.testing.assert_allclose(old.step(1)[0], new.step(1)[0])
     np.testing.assert_allclose(old.reset(seed=5)[0], new.reset(seed=5)[0])
 
 
-@pytest.mark.parametrize("source", [*RELEASES, "2a916ec-runs", "today"])
+@pytest.mark.parametrize("source", [*RELEASES, "2a916ec-runs", "f2985f8-runs", "today"])
 def test_new_pickles_name_neither_scipy_nor_numba_nor_old_classes(source):
     objects = record.objects() | record_runs.stopped_runs() if source == "today" else stored(source)
     if source == "today":

@@ -5,9 +5,11 @@ other way round.
 """
 
 import gzip
+import importlib
 import inspect
 import json
 import pickle
+import pkgutil
 import re
 import sys
 from pathlib import Path
@@ -27,6 +29,8 @@ def halfway(slot):
 
 def public():
     found = {name: getattr(mm, name) for name in mm.__all__ if name != "datasets"}
+    if hasattr(mm, "compare"):
+        found |= {f"policies.{name}": getattr(mm.policies, name) for name in mm.policies.__all__}
     if hasattr(mm, "datasets"):
         from mecmdp.envs import MigrationEnv
 
@@ -44,7 +48,7 @@ def signatures():
     """Each public callable's parameters, and None for each other attribute of a class."""
     found = {}
     for name, thing in public().items():
-        found[name] = None if name in MADE_BY_US else parameters(thing)
+        found[name] = None if name.split(".")[-1] in MADE_BY_US else parameters(thing)
         if inspect.isclass(thing):
             for member in [*vars(thing), *getattr(thing, "__dataclass_fields__", ())]:
                 value = getattr(thing, member, None)
@@ -54,8 +58,26 @@ def signatures():
     return found
 
 
+def kit_signatures():
+    """Likewise for all that the kit's modules define."""
+    import kit
+
+    found = {}
+    for entry in pkgutil.iter_modules(kit.__path__):
+        module = importlib.import_module(f"kit.{entry.name}")
+        for name, thing in vars(module).items():
+            if name[0] == "_" or entry.name == "compat":
+                continue
+            if getattr(thing, "__module__", "") == module.__name__ and callable(thing):
+                found[f"{entry.name}.{name}"] = parameters(thing)
+                for member, value in vars(thing).items() if inspect.isclass(thing) else ():
+                    if inspect.isfunction(value) and member[0] != "_":
+                        found[f"{entry.name}.{name}.{member}"] = parameters(value)
+    return found
+
+
 def study_parameters(root):
-    cells = json.loads((root / "notebooks" / "study.ipynb").read_text())["cells"]
+    cells = json.loads((root / "notebooks" / "study.ipynb").read_bytes())["cells"]
     (cell,) = (c for c in cells if "parameters" in c["metadata"].get("tags", []))
     return re.findall(r"(?m)^(\w+) =", "".join(cell["source"]))
 
@@ -121,6 +143,7 @@ if __name__ == "__main__":
         "targets": re.findall(r"(?m)^([a-z-]+):.*## ", makefile) + notebooks,
         "study": study_parameters(Path()),
         "results": results(),
+        "kit": kit_signatures(),
     }
     rows = (f"{json.dumps(key)}: {json.dumps(value)}" for key, value in promised.items())
     stem.with_suffix(".json").write_text("{\n" + ",\n".join(rows) + "\n}\n")

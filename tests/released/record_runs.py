@@ -22,13 +22,25 @@ SEEDS = range(120)
 STOP = 43  # the slot in which the runs are stopped
 
 
-def placements(seed):
+def first_policies(day):
+    return [*NAMED, halfway, threshold, mm.LearnedPolicy.fit(day)]
+
+
+def policies_of_0_2(day):
+    p = mm.policies
+    return [p.Threshold(2), p.Weighted(3), p.Lyapunov(0.3), p.Lazy(0.5), p.OnlineLearner()]
+
+
+POLICIES = {"2a916ec": first_policies, "f2985f8": policies_of_0_2}  # each adds to those before
+
+
+def placements(seed, commit):
     """A line for each policy, on one random scenario with random settings."""
     rng = np.random.default_rng(seed)
     network = random_graph(rng) if seed % 4 == 0 else None
     day = random_scenario(rng, users=int(rng.integers(5, 60)), network=network)
     settings = any_settings(rng, day)
-    for policy in [*NAMED, halfway, threshold, mm.LearnedPolicy.fit(day)]:
+    for policy in POLICIES[commit](day):
         result = mm.simulate(day, policy, **settings)
         digest = hashlib.sha256(result.hosts.astype("<i4").tobytes()).hexdigest()[:12]
         yield f"{seed} {result.policy} {digest} {result.mean_cost:.12g} {result.overruled:.12g}"
@@ -43,9 +55,13 @@ def stopped_runs():
         "never": {"capacity": np.tile([1, 5], (120, 6)), "startup_cost": True},
         "learned": {},
     }
+    policies = {"learned": mm.LearnedPolicy.fit(day)}
+    if hasattr(mm, "compare"):
+        policies |= {"lyapunov": mm.policies.Lyapunov(0.3), "lazy": mm.policies.Lazy(0.5)}
+        settings |= {"lyapunov": {}, "lazy": {}, "online": {}}
     for name, more in settings.items():
         control = mm.Controller(day.network, 30, **TIGHT | more)
-        policy = mm.LearnedPolicy.fit(day) if name == "learned" else name
+        policy = policies.get(name, name)
         for cells in day.cells[:STOP]:
             control.observe(cells)
             control.act(policy)
@@ -59,7 +75,7 @@ def stopped_runs():
 
 if __name__ == "__main__":
     folder, commit = Path(__file__).parent, sys.argv[1]
-    lines = [line for seed in SEEDS for line in placements(seed)]
+    lines = [line for seed in SEEDS for line in placements(seed, commit)]
     (folder / f"{commit}-placements.txt").write_text("\n".join(lines) + "\n")
     stored = gzip.compress(pickle.dumps(stopped_runs()), mtime=0)
     (folder / f"{commit}-runs.pickle.gz").write_bytes(stored)
