@@ -1,6 +1,7 @@
 # `make help` lists the targets.
 
-# The course. Other files in notebooks/, such as your own copies, are never run.
+# The course. Other files in notebooks/, such as your own copies, are never run. Without make,
+# `python -m pipeline` reads NAMES and INPUTS from here.
 NAMES := 00_tour 01_where_to_migrate 02_distance_model 03_closed_form 04_hexagon 05_random_walk \
 	06_estimating_r 07_constrained_actions 08_taxi_data 09_taxi_day 10_cost_reductions \
 	11_released_code 12_random_walk_claims 13_taxi_day_claims 19_results \
@@ -10,15 +11,13 @@ NAMES := 00_tour 01_where_to_migrate 02_distance_model 03_closed_form 04_hexagon
 
 # What depends on what. A notebook is run again when the content of any of these has changed:
 #
-#   notebooks/NAME.ipynb, with its figures,  <-  its own cells, and its own outputs as last written
-#   tables and passages of the docs          <-  every file in $(INPUTS)
+#   notebooks/NAME.ipynb, with its figures,  <-  its own code and tags, and its outputs as last written
+#   tables and passages of the docs          <-  every file in $(INPUTS), but no docstring or comment
 #                                            <-  the data, unless its metadata says "data": false
-#   $(VERDICTS), with docs/results.md        <-  also every notebook that has verdicts
+#   19_results, with docs/results.md         <-  also every notebook that has verdicts
 #
 # pipeline/build.py applies these rules; docs/code-map.md says why they are not make's own.
 INPUTS := mecmdp notebooks/kit
-VERDICTS := 19_results
-COURSE = $(NAMES) --inputs $(INPUTS)
 
 # Paths and settings reach the shell as the user typed them, spaces, quotes and dollars included.
 quote = '$(subst ','\'',$(1))'
@@ -38,30 +37,34 @@ ifneq ($(if $(value CONDA_PREFIX),$(filter mecmdp,$(CONDA_DEFAULT_ENV))$(shell $
 PY := $(CONDA_PY)
 ENV :=
 EXTRA := build/conda-installed
+PRESENT := build study lab handout test lint dask
 PINS :=
 else
 PY := $(VENV)/bin/python
 ENV := $(VENV)/installed
 EXTRA := $(ENV)
+PRESENT :=
 PINS := -c constraints.txt
 endif
+# The library, and those of these extras of pyproject.toml that the environment lacks.
+with = $(ENV) $(addprefix $(EXTRA)-,$(filter-out $(PRESENT),$(1)))
 
 .PHONY: all paper verify test lab data study handout grade site seeds bench lint test-browser \
 	test-install clean help $(NAMES)
 .DELETE_ON_ERROR:
 .NOTPARALLEL: # the pipeline runs notebooks side by side itself, where that is safe
 
-all: $(ENV) ## run the notebooks that are out of date, redraw the figures, and compare the tables
-	@$(PY) -m pipeline build $(COURSE)
+all: $(call with,build) ## run the notebooks that are out of date, redraw the figures, and compare the tables
+	@$(PY) -m pipeline build $(NAMES)
 
-paper: $(ENV) ## the same for the paper's own figures and verdicts alone
-	@$(PY) -m pipeline build $(COURSE) --only $(VERDICTS)
+paper: $(call with,build) ## the same for the paper's own figures and verdicts alone
+	@$(PY) -m pipeline build $(NAMES) --paper
 
-verify: $(ENV) ## run make, and fail if a published table has changed, or a table or figure is lost
-	@$(PY) -m pipeline build $(COURSE) --verify
+verify: $(call with,build) ## run make, and fail if a published table has changed, or a table or figure is lost
+	@$(PY) -m pipeline build $(NAMES) --verify
 
-$(NAMES): $(ENV)
-	@$(PY) -m pipeline build $(COURSE) --only $@
+$(NAMES): $(call with,build)
+	@$(PY) -m pipeline build $(NAMES) --only $@
 
 # The names that these notebooks had in earlier releases.
 12_better_policies: 22_better_policies
@@ -77,42 +80,42 @@ $(NAMES): $(ENV)
 22_adjusted_policy: 21_adjusted_policy
 23_extensions: 32_extensions
 
-test: $(ENV) ## run the tests; those that need the real data are skipped without it
+test: $(call with,build study test dask) ## run the tests; those that need the real data are skipped without it
 	$(PY) -m pytest --numprocesses auto --maxprocesses 6 --dist worksteal
 
-lab: $(ENV) ## compile the library, and open the tour in JupyterLab
+lab: $(call with,build study lab) ## compile the library, and open the tour in JupyterLab
 	@$(PY) -m pipeline lab
 
 data: $(ENV) ## download the real taxi traces and towers into data/, or into MECMDP_DATA
 	@$(PY) -m pipeline data
 
-study: $(ENV) ## report on your own data: make study TRACE=path [TOWERS=path] [TZ=zone] ...
+study: $(call with,build study) ## report on your own data: make study TRACE=path [TOWERS=path] [TZ=zone] ...
 	@$(PY) -m pipeline study $(foreach name,$(STUDY),$(call quote,$(name)=$(value $(name))))
 
-handout: $(ENV) ## write a student edition, without solutions, to build/handout/
+handout: $(call with,build handout) ## write a student edition, without solutions, to build/handout/
 	@$(PY) -m pipeline handout $(NAMES)
 
-grade: $(EXTRA)-grade ## run the assignments' checks on the students' code: make grade SUBMISSIONS=folder
+grade: $(call with,build grade) ## run the assignments' checks on the students' code: make grade SUBMISSIONS=folder
 	@$(PY) -m pipeline grade $(call quote,$(SUBMISSIONS)) $(NAMES)
 
-site: $(EXTRA)-site ## build the course, the docs and the interface as a site in build/site/
+site: $(call with,build site) ## build the course, the docs and the interface as a site in build/site/
 	@$(PY) -m pipeline site $(NAMES)
 
-seeds: $(ENV) ## check that five other seeds give the same verdicts; publishes nothing
-	@$(PY) -m pipeline seeds $(COURSE)
+seeds: $(call with,build) ## check that five other seeds give the same verdicts; publishes nothing
+	@$(PY) -m pipeline seeds $(NAMES)
 
-bench: $(EXTRA)-bench $(EXTRA)-grade ## measure speed and memory against the targets; ONLY=solvers picks one
+bench: $(call with,build grade bench) ## measure speed and memory against the targets; ONLY=solvers picks one
 	$(PY) -m benchmarks $(ONLY)
 
-lint: $(ENV) ## run ruff and mypy
+lint: $(call with,build lint) ## run ruff and mypy
 	$(PY) -m ruff check .
 	$(PY) -m ruff format --check .
 	$(PY) -m mypy
 
-test-browser: $(EXTRA)-browser ## move the sliders in JupyterLab; needs Chromium
+test-browser: $(call with,build study lab test browser) ## move the sliders in JupyterLab; needs Chromium
 	$(PY) -m pytest -m browser -s
 
-test-install: $(EXTRA)-grade ## try the wheel, the handout and the grading outside the checkout
+test-install: $(call with,build handout grade test pins) ## try the wheel, the pins, the handout and the grading
 	$(PY) -m pytest -m install
 
 clean: ## remove build/ and the caches; keep the data, the figures and the environment
@@ -126,7 +129,7 @@ help: ## list the targets
 $(VENV)/installed: pyproject.toml notebooks/pyproject.toml constraints.txt
 	@"$(PYTHON)" -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=...")'
 	"$(PYTHON)" -m venv $(VENV)
-	$(PY) -m pip install --quiet $(PINS) -e '.[notebooks,dask,dev]' -e ./notebooks
+	$(PY) -m pip install --quiet $(PINS) -e . -e ./notebooks
 	@touch $@
 
 $(EXTRA)-%: $(ENV)

@@ -10,9 +10,10 @@ dependencies:
   - cloudpickle>=3.0
   - defusedxml>=0.7.1
   - distributed>=2024.8
+  - filelock>=3.15
   - geopandas>=1.0
   - ipykernel>=6.29
-  - ipywidgets>=8.1
+  - ipywidgets>=7.7
   - joblib>=1.4
   - jupyterlab>=4.2
   - matplotlib>=3.9

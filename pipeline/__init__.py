@@ -1,5 +1,6 @@
-"""What `make` runs. It is no part of the installed package."""
+"""What `make` runs, and `python -m pipeline` without it. It is no part of the installed package."""
 
+import os
 import sys
 from pathlib import Path
 
@@ -11,3 +12,10 @@ sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
 
 class PipelineError(Exception):
     """Something that the user should read in a line or two, without a traceback."""
+
+
+def command_line(command: str) -> str:
+    """How this user would type a command: through make if they came that way."""
+    if "MAKELEVEL" not in os.environ:
+        return f"python -m pipeline {command}"
+    return "make" if command == "build" else f"make {command}"

@@ -1,6 +1,7 @@
-"""`python -m pipeline COMMAND ...`, as the Makefile calls it."""
+"""`python -m pipeline COMMAND ...`, as the Makefile calls it, and as users without make do."""
 
 import importlib
+import io
 import os
 import signal
 import sys
@@ -8,24 +9,48 @@ import sysconfig
 
 from pipeline import PipelineError
 
-COMMANDS = ("build", "data", "grade", "handout", "lab", "seeds", "site", "study")
+COMMANDS = {
+    "build": "run the notebooks that are out of date; takes --only NAME, --paper and --verify",
+    "data": "download the real taxi traces and towers",
+    "study": "report on your own data: study TRACE=path [TOWERS=path] [TZ=zone] ...",
+    "lab": "open the tour in JupyterLab",
+    "handout": "write a student edition to build/handout/",
+    "grade": "mark the assignments in a folder or a zip: grade PATH",
+    "site": "build the course and the docs as a site in build/site/",
+    "seeds": "check that other seeds give the same verdicts",
+}
 
 
 def main(command: str = "", *arguments: str) -> None:
     if command not in COMMANDS:
-        sys.exit(f"the commands are {', '.join(COMMANDS)}; `make help` says what they do")
-    for threads in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):  # each notebook has one core
-        os.environ[threads] = "1"
-    # make does not activate the environment, yet nbgrader and Jupyter run its programs by name.
-    os.environ["PATH"] = os.pathsep.join([sysconfig.get_path("scripts"), *os.get_exec_path()])
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that it cleans up too
+        listed = "".join(f"\n  {name:8} {purpose}" for name, purpose in COMMANDS.items())
+        sys.exit(f"usage: python -m pipeline COMMAND, where the commands are{listed}")
+    if command == "grade" and not hasattr(os, "fork"):
+        sys.exit("error: marking needs Linux or macOS, since it runs each answer in a fork")
+    _set_up_process()
     try:
         importlib.import_module(f"pipeline.{command}").main(list(arguments))
-    except (PipelineError, ValueError) as error:
+    except ModuleNotFoundError as error:
+        extra = command if command in ("grade", "site") else "notebooks"
+        sys.exit(f'error: {error}; install it with pip install -e ".[{extra}]"')
+    except (PipelineError, ValueError, OSError) as error:
         sys.exit(f"error: {error}")
     except KeyboardInterrupt:
         print("\ninterrupted; nothing unfinished was saved", file=sys.stderr)
         sys.exit(130)
+
+
+def _set_up_process() -> None:
+    for threads in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):  # each notebook has one core
+        os.environ[threads] = "1"
+    # make does not activate the environment, yet nbgrader and Jupyter run its programs by name.
+    os.environ["PATH"] = os.pathsep.join([sysconfig.get_path("scripts"), *os.get_exec_path()])
+    for stream in (sys.stdout, sys.stderr):  # a redirected one on Windows lacks most letters
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    for name in ("SIGTERM", "SIGBREAK"):  # so that these clean up as Ctrl-C does
+        if hasattr(signal, name):
+            signal.signal(getattr(signal, name), signal.default_int_handler)
 
 
 if __name__ == "__main__":

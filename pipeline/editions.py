@@ -35,6 +35,15 @@ def without_solutions(notebook: Any) -> Any:
     return notebook
 
 
+def with_outputs_of(executed: Any, notebook: Any) -> Any:
+    """`notebook`, with the outputs from a run of the same code. The prose may differ."""
+    notebook = copy.deepcopy(notebook)
+    code = ([c for c in each.cells if c.cell_type == "code"] for each in (notebook, executed))
+    for cell, done in zip(*code, strict=True):
+        cell.outputs, cell.execution_count = done.outputs, done.execution_count
+    return notebook
+
+
 def without_live_output(notebook: Any) -> Any:
     """Drop progress bars and widgets, which differ in each run. A widget's still picture stays."""
     for cell in notebook.cells:

@@ -1,7 +1,5 @@
 """Write files whole or not at all, and one run at a time."""
 
-import fcntl
-import hashlib
 import os
 import shutil
 import signal
@@ -11,24 +9,31 @@ from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
+from filelock import FileLock, Timeout
+
 from pipeline import ROOT
 
 _copy_folder = partial(shutil.copytree, ignore=shutil.ignore_patterns("__pycache__"))
 
 
 def write_together(files: Mapping[Path, bytes]) -> None:
-    """Write drafts first, and then put them all in place with no interrupt in between."""
-    changed = [
-        path for path, data in files.items() if not path.exists() or path.read_bytes() != data
-    ]
+    """Write drafts first, and then put them all in place, or none, with no interrupt in between."""
+    before = {path: path.read_bytes() if path.exists() else None for path in files}
+    changed = [path for path, data in files.items() if before[path] != data]
     drafts = {path: path.with_name(f".{os.getpid()}-{path.name}") for path in changed}
+    replaced: list[Path] = []
     try:
         for path, draft in drafts.items():
             path.parent.mkdir(parents=True, exist_ok=True)
             draft.write_bytes(files[path])
         with _uninterrupted():
             for path, draft in drafts.items():
-                draft.replace(path)
+                draft.replace(path)  # Windows refuses this while a viewer has the file open
+                replaced.append(path)
+    except OSError as error:
+        for done in replaced:
+            _restore(done, before[done])
+        raise OSError(f"{path} cannot be written: {error.strerror}") from None
     finally:
         for draft in drafts.values():
             draft.unlink(missing_ok=True)
@@ -38,10 +43,11 @@ def write_together(files: Mapping[Path, bytes]) -> None:
 def rebuilt(folder: Path) -> Iterator[Path]:
     """A path for a draft, which replaces the folder if all goes well. Its parent is scratch."""
     folder.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".", dir=folder.parent) as scratch:
+    with tempfile.TemporaryDirectory("", ".", folder.parent, ignore_cleanup_errors=True) as scratch:
         yield (draft := Path(scratch, "draft"))
         with _uninterrupted():
-            shutil.rmtree(folder, ignore_errors=True)
+            if folder.exists():  # moved whole, since deleting could stop at a file that is open
+                folder.rename(Path(scratch, "replaced"))
             draft.rename(folder)
 
 
@@ -56,23 +62,26 @@ def copy_pages(target: Path) -> None:
     copy(target, "docs", "figures", "LICENSE", "CITATION.cff", "CONTRIBUTING.md", "data/README.md")
 
 
-def digest(*parts: bytes) -> str:
-    return hashlib.sha256(b"\0".join(parts)).hexdigest()[:16]
-
-
 @contextmanager
 def only_run() -> Iterator[None]:
-    """Wait until no other make is building. The system frees the lock if its holder dies."""
-    descriptor = os.open(ROOT, os.O_RDONLY)  # the folder itself, which `make clean` cannot remove
+    """Wait until no other build is running. The system frees the lock if its holder dies."""
+    lock = FileLock(ROOT / ".build.lock")  # outside build/, which `make clean` removes
     try:
-        try:
-            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            print("Another make is running here; waiting for it to finish.", flush=True)
-            fcntl.flock(descriptor, fcntl.LOCK_EX)
+        lock.acquire(blocking=False)
+    except Timeout:
+        print("Another build is running here; waiting for it to finish.", flush=True)
+        lock.acquire()
+    try:
         yield
     finally:
-        os.close(descriptor)
+        lock.release()
+
+
+def _restore(path: Path, content: bytes | None) -> None:
+    if content is None:
+        path.unlink()
+    else:
+        path.write_bytes(content)
 
 
 @contextmanager

@@ -12,7 +12,7 @@ import pandas as pd
 from joblib import cpu_count
 from tqdm import tqdm
 
-from pipeline import ROOT, data, runner, warm
+from pipeline import ROOT, course, data, runner, warm
 from pipeline.files import rebuilt, write_together
 from pipeline.grading import marking, pages, submissions
 from pipeline.grading.assignments import Assignment, recognise
@@ -23,11 +23,12 @@ _MOST_AT_ONCE = 6
 
 
 def main(arguments: list[str]) -> None:
-    source = Path(arguments[0]).expanduser()
-    files = submissions.find(source) if arguments[0] and source.exists() else []
+    given, *names = arguments or [""]
+    source = Path(given).expanduser()
+    files = submissions.find(source) if given and source.exists() else []
     if not files:
-        raise ValueError(f"no file is in {arguments[0]!r}; use make grade SUBMISSIONS=folder")
-    ours = [Assignment.read(name) for name in arguments[1:] if "assignment" in name]
+        raise ValueError(f"no file is in {given!r}; use make grade SUBMISSIONS=folder")
+    ours = [Assignment.read(name) for name in names or course.names() if "assignment" in name]
     known = {
         n: found for n, f in enumerate(files) if f.cells and (found := recognise(f.cells, ours))
     }
@@ -84,10 +85,10 @@ def _mark_all(work: dict[int, tuple[Assignment, list[str]]]) -> dict[int, Marks]
 def _our_fault(scratch: Path, assignment: Assignment) -> str:
     """Make the course and mark our own solution. Unless that works, no student is to blame."""
     try:
-        course = marking.make_course(scratch / assignment.name, assignment)
+        folder = marking.make_course(scratch / assignment.name, assignment)
     except RuntimeError as error:
         return str(error)
-    marks = marking.mark(course, assignment, assignment.solution)
+    marks = marking.mark(folder, assignment, assignment.solution)
     lost = [f"our own solution fails {text}" for text in _losses(assignment, marks)]
     return marks.our_error or "; ".join(lost)
 

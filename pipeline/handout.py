@@ -9,7 +9,7 @@ from pathlib import Path
 import nbformat
 
 from kit import verdicts
-from pipeline import ROOT, PipelineError
+from pipeline import ROOT, PipelineError, course
 from pipeline.editions import without_solutions
 from pipeline.files import copy, copy_pages, rebuilt
 
@@ -19,7 +19,8 @@ def main(names: list[str]) -> None:
         copy_pages(draft)
         shutil.copy(ROOT / "pipeline" / "handout.md", draft / "README.md")
         (draft / "notebooks").mkdir()
-        for path in (Path("notebooks", f"{name}.ipynb") for name in (*names, "study")):
+        for name in (*(names or course.names()), "study"):
+            path = Path("notebooks", f"{name}.ipynb")
             nbformat.write(without_solutions(nbformat.read(ROOT / path, 4)), draft / path)
         library, kit = _wheels(draft.parent / "source", draft / "wheels")
         (draft / "requirements.txt").write_text(f"./wheels/{library}[notebooks]\n./wheels/{kit}\n")

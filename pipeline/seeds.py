@@ -1,14 +1,13 @@
 """`make seeds`: no verdict may hang on our seed."""
 
-import json
 import tempfile
 from contextlib import closing
 from pathlib import Path
 from typing import Any
 
 from kit.verdicts import TIMED, found_in
-from pipeline import ROOT, PipelineError, runner
-from pipeline.build import Build, parser
+from pipeline import PipelineError, course, runner
+from pipeline.build import Build
 from pipeline.files import only_run
 
 OTHER_SEEDS = (101, 102, 103, 104, 105)
@@ -18,14 +17,13 @@ def verdicts(notebook: Any) -> dict[str, str]:
     return {row["claim"]: row["verdict"] for row in found_in(notebook) if row["group"] != TIMED}
 
 
-def main(arguments: list[str]) -> None:
-    given = parser().parse_args(arguments)
-    names = given.names
-    sources = {n: json.loads((ROOT / "notebooks" / f"{n}.ipynb").read_bytes()) for n in names}
+def main(names: list[str]) -> None:
+    names = names or course.names()
+    sources = {name: course.read(course.source(name)) for name in names}
     published = {name: verdicts(book) for name, book in sources.items() if _has_seed(book)}
     flipped, checked = [], 0
     with only_run(), tempfile.TemporaryDirectory() as scratch:
-        build, jobs = Build(names, given.inputs), []
+        build, jobs = Build(names), []
         build.prepare(with_data=False)
         for name in filter(published.get, names):
             for seed in OTHER_SEEDS:
@@ -47,4 +45,4 @@ def main(arguments: list[str]) -> None:
 
 def _has_seed(notebook: Any) -> bool:
     cells = [cell for cell in notebook["cells"] if "parameters" in cell["metadata"].get("tags", [])]
-    return any(line.startswith("seed =") for cell in cells for line in cell["source"])
+    return any(line.startswith("seed =") for cell in cells for line in cell.source.splitlines())

@@ -7,7 +7,7 @@ from typing import Any
 import nbformat
 from sphinx.cmd.build import build_main
 
-from pipeline import ROOT, PipelineError
+from pipeline import ROOT, PipelineError, course
 from pipeline.editions import without_solutions
 from pipeline.files import copy_pages, rebuilt
 
@@ -54,7 +54,7 @@ _PAGES = {
 def main(names: list[str]) -> None:
     with rebuilt(ROOT / "build" / "site") as draft:
         source = draft.with_name("source")
-        _gather([*names, "study"], source)
+        _gather([*(names or course.names()), "study"], source)
         options = ["-q", "-W", "--keep-going", "-d", str(draft.with_name("trees"))]
         if build_main([*options, str(source), str(draft)]):
             raise PipelineError("the site has the warnings above, so it was not replaced")

@@ -1,5 +1,6 @@
 """`make study`: hand NAME=value settings to the study notebook, and leave its report."""
 
+import json
 import re
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -7,11 +8,11 @@ from typing import Any
 
 import nbformat
 
-from pipeline import ROOT, PipelineError, runner
+from pipeline import ROOT, PipelineError, command_line, runner
 from pipeline.editions import tags
-from pipeline.files import rebuilt, write_together
+from pipeline.files import rebuilt
 
-_CAPITALS = "make takes keywords in capitals, as in COLUMNS=lat=3,lon=2 COORDINATES=metres\n"
+_CAPITALS = "\nThe study takes keywords in capitals, as in COLUMNS=lat=3,lon=2 COORDINATES=metres"
 
 
 def _flag(text: str) -> bool:
@@ -50,7 +51,8 @@ def parse(arguments: Sequence[str]) -> dict[str, Any]:
         except ValueError:
             raise ValueError(f"{name} must be {kind}, not {text!r}") from None
     if "trace" not in settings:
-        raise ValueError("name a trace: make study TRACE=path [TOWERS=path]; see docs/own-data.md")
+        usage = f"{command_line('study')} TRACE=path [TOWERS=path]"
+        raise ValueError(f"name a trace: {usage}; see docs/own-data.md")
     return settings
 
 
@@ -58,22 +60,19 @@ def run(settings: dict[str, Any]) -> Path:
     """The report's folder. An earlier report of that name gives way only to a finished one."""
     name = settings.pop("name", None) or Path(settings["trace"]).resolve().name.split(".")[0]
     folder = ROOT / "build" / "study" / (re.sub(r"\W+", "-", name).strip("-")[:80] or "trace")
-    failed = folder.with_suffix(".failed.ipynb")
-    failed.unlink(missing_ok=True)
     with rebuilt(folder) as draft:
         parameters = settings | {"folder": str(draft)}
         source = ROOT / "notebooks" / "study.ipynb"
         job = runner.Job(source, draft.parent, parameters, folder=Path.cwd(), timeout=0)
         list(runner.run([job]))
         try:
-            notebook = job.result()
+            notebook = job.result(keep_failed_at=folder.with_suffix(".failed.ipynb"))
         except PipelineError as error:
             if (so_far := draft / "summary.txt").exists():
                 print(so_far.read_text(encoding="utf-8"), flush=True)
-            write_together({failed: job.executed.read_bytes()} if job.executed.exists() else {})
-            hint = _CAPITALS if "=" in str(error) else ""
-            raise PipelineError(f"{error}\n{hint}The failed run is in {failed}") from None
-        text = nbformat.writes(notebook).replace(str(draft), str(folder))
+            raise PipelineError(f"{error}{_CAPITALS if '=' in str(error) else ''}") from None
+        old, new = (json.dumps(str(path), ensure_ascii=False)[1:-1] for path in (draft, folder))
+        text = nbformat.writes(notebook).replace(old, new)  # JSON doubles Windows's backslashes
         (draft / "report.ipynb").write_text(text, encoding="utf-8")
         (draft / "report.html").write_text(_page(notebook), encoding="utf-8")
     return folder

@@ -20,7 +20,7 @@ from nbgrader.converters import Autograde, GenerateAssignment
 from nbgrader.coursedir import CourseDirectory
 from traitlets.config import Config
 
-from pipeline import runner
+from pipeline import kernels
 from pipeline.grading.assignments import Assignment
 
 SECONDS = int(os.environ.get("MECMDP_CELL_SECONDS", 120))  # for each of a student's cells and parts
@@ -45,10 +45,15 @@ def make_course(folder: Path, assignment: Assignment) -> Path:
 def mark(course: Path, assignment: Assignment, code: list[str]) -> Marks:
     """Autograde in a copy of the course. This changes the environment, so give it a process."""
     try:
-        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
+        with (
+            tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch,
+            kernels.connection() as config,
+        ):
             copy = shutil.copytree(course, Path(scratch, "course"))
             _write(_notebook(assignment, code), copy / "submitted" / "student", assignment)
-            _convert(Autograde, copy, assignment, _kernel_config(Path(scratch)))
+            _set_environment(Path(scratch))
+            config.Execute.timeout = 100 * SECONDS  # a last resort: StudentCode times each piece
+            _convert(Autograde, copy, assignment, config)
             return _marks(copy, assignment)
     except Exception as error:  # a student's code cannot raise here, so the fault is ours
         return Marks(our_error=f"{type(error).__name__}: {error}")
@@ -69,7 +74,7 @@ def _notebook(assignment: Assignment, code: list[str]) -> Any:
     for part in assignment.parts:
         check = f"_student.check({part.function!r}, {part.check!r}, {part.points})"
         cells.append(cell(check, part.grade_id, grade=True, points=part.points))
-    kernel = {"name": runner.KERNEL, "display_name": runner.KERNEL, "language": "python"}
+    kernel = {"name": kernels.NAME, "display_name": kernels.NAME, "language": "python"}
     return new_notebook(cells=cells, metadata={"kernelspec": kernel})
 
 
@@ -78,14 +83,10 @@ def _write(notebook: Any, folder: Path, assignment: Assignment) -> None:
     nbformat.write(notebook, folder / assignment.name / f"{assignment.name}.ipynb")
 
 
-def _kernel_config(scratch: Path) -> Config:
-    os.environ.update(runner.own_kernel(scratch / "jupyter"))
+def _set_environment(scratch: Path) -> None:
+    os.environ.update(kernels.environment(scratch / "jupyter"))
     # The workers of a student's sweep would not survive a fork, and no figure is wanted.
     os.environ.update(JOBLIB_MULTIPROCESSING="0", LOKY_MAX_CPU_COUNT="1", MPLBACKEND="agg")
-    return Config(
-        KernelManager={"transport": "ipc", "ip": str(scratch / "k")},
-        Execute={"timeout": 100 * SECONDS},  # a last resort: StudentCode times each piece itself
-    )
 
 
 def _convert(converter: Any, course: Path, assignment: Assignment, config: Config) -> None:
