@@ -11,6 +11,8 @@ import mecmdp as mm
 from benchmarks.measure import Row, best_times, typical_ratios
 from kit import POLICIES, Taxis, sliders
 
+_ONLINE_TARGET = 150
+
 
 def _threshold(slot: mm.Slot) -> np.ndarray:
     return np.where(slot.distance >= 3, slot.nearest, slot.hosts)
@@ -57,8 +59,11 @@ def run() -> Iterator[Row]:
     yield Row(f"The same on the towers, capacity 10{label}", f"{tight:.1f} s", "15 s", tight <= 15)
 
     online = [partial(mm.simulate, each, "online") for each in (day, towers)]
-    for name, seconds in zip(("hexagon", "towers"), best_times(*online, rounds=2), strict=True):
-        yield Row(f"`OnlineLearner`, {name}{label}", f"{seconds:.1f} s", "5 s", seconds <= 5)
+    for name, each, learner in zip(("hexagon", "towers"), (day, towers), online, strict=True):
+        learner()  # compiles
+        ratio = 10 * typical_ratios(partial(_ten_days, each, "proposed"), learner)[0]
+        measured, most = f"{ratio:.0f} times proposed", _ONLINE_TARGET
+        yield Row(f"`OnlineLearner`, {name}{label}", measured, f"{most} at most", ratio <= most)
     ten_days = mm.Scenario(np.tile(day.cells, (10, 1)), day.network)
     (ratio,) = typical_ratios(online[0], partial(mm.simulate, ten_days, "online"))
     measured = f"{ratio:.1f} times the hexagon's time"

@@ -23,8 +23,7 @@ def _relax(post_decision: Floats, migration: Floats, margin: float, out: Floats)
         there = post_decision[to]
         if there <= cutoff:
             for origin in range(len(post_decision)):
-                cost = there + migration[to, origin]
-                out[origin] = cost if cost < out[origin] else out[origin]
+                out[origin] = np.minimum(out[origin], there + migration[to, origin])
 
 
 @kernel

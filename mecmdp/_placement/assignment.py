@@ -213,8 +213,7 @@ def _least_losses(scores: Floats, server: int, hosted: _Hosted, loss: Floats) ->
     while service >= 0:
         row, here = scores[service], scores[service, server]
         for other in range(len(loss)):
-            lost = row[other] - here
-            loss[other] = lost if lost < loss[other] else loss[other]
+            loss[other] = np.minimum(loss[other], row[other] - here)
         service = hosted.following[service]
 
 

@@ -3,7 +3,9 @@
 Importing the kit sets the look of the plots.
 """
 
-from kit import compat  # noqa: F401
+import importlib.util
+from typing import Any
+
 from kit.data import COSTS, LAYOUTS, POLICIES, Taxis
 from kit.guards import require, without
 from kit.output import Output
@@ -26,3 +28,10 @@ __all__ = [
     "without",
     "worded",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    """Import a module such as `kit.charts` on first use."""
+    if not importlib.util.find_spec(f"kit.{name}"):
+        raise AttributeError(f"module 'kit' has no attribute {name!r}")
+    return importlib.import_module(f"kit.{name}")

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 
 import matplotlib.pyplot as plt
 import pandas as pd
-import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from kit.older import from_compat
 from kit.style import footnote, legend_above, line, looks
 
 AXES = {
@@ -47,6 +47,8 @@ def tables_8(by_slot: pd.DataFrame, means: Mapping[str, pd.DataFrame]) -> dict[s
 
 def figure_8(by_slot: pd.DataFrame, means: Mapping[str, pd.DataFrame]) -> Figure:
     """Rows like those of Fig. 8, from a sweep by slot and one over each setting in `means`."""
+    import seaborn as sns  # slow to import, and only this needs it
+
     rows = by_slot.groupby(["scenario", "cost"], sort=False)
     size = (11.4, 2.6 * len(rows))
     figure, axes = plt.subplots(len(rows), 3, figsize=size, width_ratios=[1.6, 1, 1], squeeze=False)
@@ -78,3 +80,6 @@ def paired_lines(ax: Axes, comparison: pd.DataFrame, x: str) -> None:
         look = line(str(policy))
         ax.plot(rows[x], rows["percent"], **look)
         ax.fill_between(rows[x], rows["low"], rows["high"], color=look["color"], alpha=0.2, lw=0)
+
+
+__getattr__ = from_compat("figure_6", "reduction_figure")

@@ -1,6 +1,6 @@
 """Helpers that only students' copies of older notebooks call.
 
-Importing this module puts each helper where those copies look for it.
+Those copies look for them in other modules, which older.py leads here.
 """
 
 from collections.abc import Mapping
@@ -13,7 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Rectangle
 
-from kit import charts, diagrams, verdicts
+from kit import verdicts
 from kit.charts import AXES, TIES
 from kit.diagrams import CENTRED, TINTS, arrow, canvas
 from kit.style import BLUE, GREY, RED, footnote, legend_above, looks
@@ -160,8 +160,3 @@ def linked(claims: pd.DataFrame) -> pd.DataFrame:
     links = claims["notebook"].map(lambda name: f"[{name[:2]}](../notebooks/{name}.ipynb)")
     shown = claims[["claim", "paper", "ours", "verdict"]].assign(notebook=links)
     return shown.rename(columns=str.capitalize)
-
-
-vars(diagrams).update(scenario=scenario, timing=timing, distance_chain=distance_chain)
-vars(charts).update(figure_6=figure_6, reduction_figure=reduction_figure)
-vars(verdicts).update(collect=collect, tally=tally, linked=linked)

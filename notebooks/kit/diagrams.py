@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import RegularPolygon
 
 import mecmdp as mm
+from kit.older import from_compat
 from kit.style import GREY
 from kit.theorems import modified_walk
 
@@ -84,3 +85,6 @@ def canvas(
 def arrow(ax: Axes, start: Any, end: Any, bend: float = 0, **look: Any) -> None:
     look = {"arrowstyle": "-|>", "color": "black", "shrinkA": 0, "shrinkB": 0} | look
     ax.annotate("", end, start, arrowprops=look | {"connectionstyle": f"arc3,rad={bend}"})
+
+
+__getattr__ = from_compat("scenario", "timing", "distance_chain")

@@ -19,6 +19,8 @@ from kit.style import stamp
 from kit.verdicts import CLAIM
 
 _DPI = 130
+# Without this, a figure that has no layout engine gets the default one back after each `savefig`.
+_FIXED_LAYOUT: Any = {"figure.constrained_layout.use": False}
 
 
 class Output:
@@ -44,10 +46,8 @@ class Output:
         picture = self._picture(figure)
         if not os.environ.get("MECMDP_OUTPUT"):
             return
-        document = io.BytesIO()
-        figure.savefig(document, format="pdf", dpi=_DPI, metadata={"CreationDate": None})
         _publish(f"figures/{name}.png", picture)
-        _publish(f"figures/{name}.pdf", document.getvalue())
+        _publish(f"figures/{name}.pdf", _saved(figure, "pdf", metadata={"CreationDate": None}))
         for stem, content in ({name: table} | {f"{name}_{k}": t for k, t in more.items()}).items():
             if content is not None:
                 self.table(stem, content)
@@ -85,18 +85,24 @@ class Output:
             stamp(figure)
         if layout := figure.get_layout_engine():  # once, and not again for each file
             layout.execute(figure)
-        with plt.rc_context({"figure.constrained_layout.use": False}):
+        with plt.rc_context(_FIXED_LAYOUT):
             figure.set_layout_engine(None)
-        picture = io.BytesIO()
-        figure.savefig(picture, format="png", dpi=_DPI)
+        picture = _saved(figure, "png")
         plt.close(figure)
-        display(Image(picture.getvalue(), width=round(100 * figure.get_figwidth())))
-        return picture.getvalue()
+        display(Image(picture, width=round(100 * figure.get_figwidth())))
+        return picture
 
 
 def csv(table: pd.DataFrame, synthetic: bool) -> str:
     table = table.assign(synthetic=True) if synthetic else table
     return table.to_csv(index=False, float_format=_digits, lineterminator="\n")
+
+
+def _saved(figure: Figure, kind: str, **options: Any) -> bytes:
+    file = io.BytesIO()
+    with plt.rc_context(_FIXED_LAYOUT):
+        figure.savefig(file, format=kind, dpi=_DPI, **options)
+    return file.getvalue()
 
 
 def _digits(number: float) -> str:

@@ -43,7 +43,9 @@ class Sliders:
         row = widgets.HBox(list(self.controls.values()), layout={"flex_flow": "row wrap"})
         box = widgets.VBox([row, widgets.Box([self.image]), self.error])
         still = {"image/png": base64.b64encode(self.image.value).decode(), "text/plain": "Sliders"}
-        return box._repr_mimebundle_(**options) | still
+        # Written out, since the widgets of ipywidgets 7, which Colab has, cannot make it.
+        view = {"version_major": 2, "version_minor": 0, "model_id": box.model_id}
+        return still | {"application/vnd.jupyter.widget-view+json": view}
 
     def __repr__(self) -> str:
         return f"Sliders for {', '.join(self.controls)}"

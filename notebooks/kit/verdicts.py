@@ -8,6 +8,8 @@ from typing import Any
 
 import pandas as pd
 
+from kit.older import from_compat
+
 KINDS = {
     "reproduced": "it holds under the paper's own hypotheses, by the paper's own comparison",
     "holds under a condition": "it fails in some case that the paper allows, and holds otherwise",
@@ -71,3 +73,6 @@ def markdown_list(rows: list[dict[str, str]]) -> str:
     item = "- **{claim}**{link}: {verdict}.\n  - *The paper:* {paper}.\n  - *We find:* {ours}.\n"
     plain = [{key: text.replace("*", r"\*") for key, text in row.items()} for row in rows]
     return "".join(item.format(**{"link": ""} | row) for row in plain)
+
+
+__getattr__ = from_compat("collect", "tally", "linked")
