@@ -3,6 +3,7 @@ import os
 
 import matplotlib
 import pytest
+from projects import Project
 
 import mecmdp as mm
 
@@ -30,6 +31,11 @@ def town():
     trace, _ = mm.synthetic_city(days=3, cabs=60)
     network = mm.Network.hexagonal(rings=5, spacing=900)
     return [mm.Scenario.from_trace(trace, network, f"2000-01-0{day}", 1440) for day in (1, 2, 3)]
+
+
+@pytest.fixture
+def project(tmp_path):
+    return Project(tmp_path)
 
 
 @pytest.fixture

@@ -17,12 +17,12 @@ import pytest
 import yaml
 
 import mecmdp as mm
+from pipeline import course
 from pipeline.editions import without_solutions
 from pipeline.study import SETTINGS
 
 ROOT = Path(__file__).parents[1]
-MAKEFILE = (ROOT / "Makefile").read_text()
-NAMES = re.findall(r"\d\d_\w+", re.search(r"(?s)NAMES :=.*?\n\n", MAKEFILE)[0])
+NAMES = course.names()
 NOTEBOOKS = {name: nbformat.read(ROOT / f"notebooks/{name}.ipynb", 4) for name in [*NAMES, "study"]}
 ASSIGNMENTS = [name for name in NAMES if "assignment" in name]
 LESSONS = [name for name in NAMES if name not in ASSIGNMENTS]
@@ -35,7 +35,7 @@ def code_blocks(markdown):
 
 def markdown_of(path):
     if path.suffix != ".ipynb":
-        return path.read_text()
+        return path.read_text("utf-8")
     return "\n".join(c.source for c in NOTEBOOKS[path.stem].cells if c.cell_type == "markdown")
 
 
@@ -94,7 +94,7 @@ def test_a_notebook_says_truly_whether_it_needs_the_data(name):
 
 
 def test_every_figure_and_theorem_of_the_paper_is_covered():
-    results = (ROOT / "docs" / "results.md").read_text()
+    results = (ROOT / "docs" / "results.md").read_text("utf-8")
     for number in [*(f"0{n}" for n in range(1, 9)), *(f"A{n}" for n in range(1, 7))]:
         kinds = {path.suffix for path in ROOT.glob(f"figures/fig{number}_*")}
         diagram = number in ("01", "02", "03", "05", "A2")
@@ -104,9 +104,17 @@ def test_every_figure_and_theorem_of_the_paper_is_covered():
     assert all(f"\n- **Theorem {n}**" in results for n in range(1, 7))
 
 
+def test_make_paper_draws_every_figure_in_the_papers_index():
+    figures = (ROOT / "docs" / "paper-index.md").read_text("utf-8").partition("## Figures")[2]
+    listed = set(re.findall(r"\(\.\./figures/(\w+)\.png\)", figures))
+    cells = [cell for name in course.of_the_paper(NAMES) for cell in NOTEBOOKS[name].cells]
+    code = "\n".join(cell.source for cell in cells if cell.cell_type == "code")
+    assert len(listed) >= 14 and [name for name in listed if f'"{name}"' not in code] == []
+
+
 def test_every_passage_of_the_docs_is_what_its_notebook_showed():
     marked = r"(?s)<!-- [\w-]+, written by (\w+) -->\n(.*?)<!-- end -->"
-    passages = [found for page in PAGES for found in re.findall(marked, page.read_text())]
+    passages = [found for page in PAGES for found in re.findall(marked, page.read_text("utf-8"))]
     assert passages
     for name, text in passages:
         outputs = [output for cell in NOTEBOOKS[name].cells for output in cell.get("outputs", [])]
@@ -133,7 +141,7 @@ def test_a_copy_of_the_notebooks_runs_elsewhere_with_other_parameters_and_writes
         "3",
     ]
     subprocess.run([sys.executable, "-m", "papermill", *arguments], cwd=folder, env=env, check=True)
-    ran = (tmp_path / "out.ipynb").read_text()
+    ran = (tmp_path / "out.ipynb").read_text("utf-8")
     assert "difference in 7 models" in ran and "with w = 3" in ran
     assert before == {
         p: p.stat().st_mtime_ns for p in [*folder.rglob("*"), *ROOT.glob("figures/*")]
@@ -167,7 +175,7 @@ def test_a_parameter_that_a_lesson_cannot_take_is_refused_at_once(name, wrong):
 
 def test_the_pages_list_every_public_name_and_every_field_of_a_slot():
     interface, policy = (
-        (ROOT / "docs" / f"{name}.md").read_text() for name in ("interface", "own-policy")
+        (ROOT / "docs" / f"{name}.md").read_text("utf-8") for name in ("interface", "own-policy")
     )
     public = {*mm.__all__, *(f"datasets.{name}" for name in mm.datasets.__all__)} - {"datasets"}
     public |= {f"policies.{name}" for name in mm.policies.__all__ if name not in public}
@@ -178,19 +186,19 @@ def test_the_pages_list_every_public_name_and_every_field_of_a_slot():
 
 
 @pytest.mark.parametrize(
-    "page", [p for p in PAGES if code_blocks(p.read_text())], ids=lambda p: p.name
+    "page", [p for p in PAGES if code_blocks(p.read_text("utf-8"))], ids=lambda p: p.name
 )
 def test_the_docs_code_runs(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {}
-    exec("\n".join(code_blocks(page.read_text())), names)
+    exec("\n".join(code_blocks(page.read_text("utf-8"))), names)
     assert names["mm"] is mm
 
 
 def test_the_page_on_comparing_ends_in_a_paired_table_and_a_column_wide_pdf(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     with plt.style.context("default"):
-        exec(code_blocks((ROOT / "docs" / "comparing.md").read_text())[0], names := {})
+        exec(code_blocks((ROOT / "docs" / "comparing.md").read_text("utf-8"))[0], names := {})
     mine = names["paired"].set_index("policy").loc["mine"]
     assert mine["n"] == 5 and mine["low"] < mine["percent"] < mine["high"]
     document = (tmp_path / "comparison.pdf").read_bytes()
@@ -198,7 +206,7 @@ def test_the_page_on_comparing_ends_in_a_paired_table_and_a_column_wide_pdf(tmp_
 
 
 def test_links_lead_somewhere():
-    texts = [(page.parent, page.read_text()) for page in PAGES]
+    texts = [(page.parent, page.read_text("utf-8")) for page in PAGES]
     for notebook in NOTEBOOKS.values():
         texts += [
             (ROOT / "notebooks", c.source) for c in notebook.cells if c.cell_type == "markdown"
@@ -212,7 +220,9 @@ def test_links_lead_somewhere():
 
 
 def test_the_index_covers_the_paper_and_its_names_and_verdicts_exist():
-    index, results = ((ROOT / "docs" / f"{n}.md").read_text() for n in ("paper-index", "results"))
+    index, results = (
+        (ROOT / "docs" / f"{n}.md").read_text("utf-8") for n in ("paper-index", "results")
+    )
     rows = re.findall(r"(?m)^\| (.*?) \| (\[.*?) \| (.*?) \| (.*?) ?\|$", index)
     for _, _, library, outcome in rows:  # the links are tested above
         for name in re.findall(r"`(.+?)`", library):
@@ -243,31 +253,35 @@ def test_only_plotting_and_solutions_are_folded_and_no_cell_is_long(name):
 
 def test_the_readmes_snippet_fits_a_narrow_terminal(capsys):
     with pd.option_context("display.width", 80, "display.max_columns", 0):
-        exec(code_blocks((ROOT / "README.md").read_text())[0], {})
+        exec(code_blocks((ROOT / "README.md").read_text("utf-8"))[0], {})
     printed = capsys.readouterr().out
     assert "mean_cost" in printed and "..." not in printed
     assert max(map(len, printed.splitlines())) <= 80
 
 
 def test_docs_name_every_notebook_and_every_study_setting():
-    course, own_data = ((ROOT / "docs" / f"{n}.md").read_text() for n in ("course", "own-data"))
-    assert [name for name in NOTEBOOKS if f"/{name}.ipynb" not in course] == []
+    plan, own_data = (
+        (ROOT / "docs" / f"{n}.md").read_text("utf-8") for n in ("course", "own-data")
+    )
+    assert [name for name in NOTEBOOKS if f"/{name}.ipynb" not in plan] == []
     assert [name for name in SETTINGS if f"`{name.upper()}" not in own_data] == []
     assert parameters(NOTEBOOKS["study"]) - {"folder"} == set(SETTINGS) - {"name"}
 
 
 def test_conda_environment_and_pins_keep_step_with_pyproject():
-    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
     extras = project["optional-dependencies"]
-    everywhere = [entry for entry in project["dependencies"] if ";" not in entry]
-    wanted = everywhere + extras["notebooks"] + extras["dask"] + extras["dev"]
-    *listed, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+    parts = [entry for name in ("build", "study", "lab", "handout") for entry in extras[name]]
+    assert sorted(parts) == sorted(extras["notebooks"])
+    assert {*extras["test"], *extras["lint"]} <= set(extras["dev"])
+    wanted = project["dependencies"] + extras["notebooks"] + extras["dask"] + extras["dev"]
+    wanted = [entry.split(";")[0] for entry in wanted if "<" not in entry]  # conda has no wheels
+    *listed, pip = yaml.safe_load((ROOT / "environment.yml").read_text("utf-8"))["dependencies"]
     on_pypi = {entry.replace("python-tzdata", "tzdata") for entry in listed} | {"gymnasium>=1.0"}
     assert on_pypi == {*wanted, "python" + project["requires-python"], "make", "pip"}
     assert pip == {"pip": ["gymnasium>=1.0", "-e .", "-e ./notebooks"]}
-    pins = (ROOT / "constraints.txt").read_text()
+    pins = (ROOT / "constraints.txt").read_text("utf-8")
     pinned = set(re.findall(r"^([\w-]+)==", pins, re.MULTILINE))
-    assert {
-        entry.split(">")[0] for extra in [everywhere, *extras.values()] for entry in extra
-    } <= pinned
+    everything = [entry for extra in [project["dependencies"], *extras.values()] for entry in extra]
+    assert {re.split("[<>]", entry)[0] for entry in everything} <= pinned
     assert re.search(r"numba==0\.62\.\d+ ; platform_machine == 'x86_64' and .*'darwin'", pins)

@@ -132,3 +132,16 @@ def test_a_users_own_files_are_not_taken_for_the_cabs(places):
 def test_a_day_beyond_the_copy(real):
     with pytest.raises(ValueError, match=r"offset=90.*runs from 2008"):
         real.taxi_day(offset=90)
+
+
+@pytest.mark.parametrize(
+    "mark", ["wheels/mecmdp-0.3.0-py3-none-any.whl", "notebooks/00_tour.ipynb"]
+)
+def test_a_handout_finds_the_data_in_its_own_folder(mark, places, tmp_path, monkeypatch):
+    handout = tmp_path / "my [course]"
+    for name, content in {mark: b"", "notebooks/mine.ipynb": b"", "data/cabs.tgz": GOOD}.items():
+        save(handout / name, content)
+    monkeypatch.delenv("MECMDP_DATA")
+    monkeypatch.chdir(handout / "notebooks")
+    assert _copies.folders()[0] == handout / "data"
+    assert len(mm.datasets.taxi_trace()) == 2

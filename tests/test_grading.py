@@ -184,10 +184,10 @@ def test_a_whole_class(tmp_path):
     assert table.loc["./tries/c.ipynb", "data"] in ("the real taxis", "the synthetic city")
 
     def feedback(name):
-        return (build / table.loc[f"./{name}", "feedback"]).read_text()
+        return (build / table.loc[f"./{name}", "feedback"]).read_text("utf-8")
 
     assert all(word in feedback("wrong/a.ipynb") for word in ("Input:", "Expected:", "Actual:"))
-    essays = (build / "essays.html").read_text()
+    essays = (build / "essays.html").read_text("utf-8")
     assert essays.count("It cannot overflow.") == 2 and "Rubric" not in essays
     for page in (essays, feedback("raises/a.ipynb")):
         assert html.escape(SCRIPT) in page and "<script" not in page
@@ -204,7 +204,7 @@ def test_a_whole_class(tmp_path):
 def test_a_fault_on_our_side_costs_no_student_a_point(tmp_path, old, new, cause):
     def break_a_check(project):
         path = project / "notebooks" / f"{NAMES[0]}.ipynb"
-        path.write_text(path.read_text().replace(old, new))
+        path.write_text(path.read_text("utf-8").replace(old, new), encoding="utf-8")
 
     table, _ = grade(tmp_path, {"a.ipynb": handed_in(1), "b.ipynb": handed_in(2)}, break_a_check)
     assert pd.isna(table.loc["./a.ipynb", "points"]) and table.loc["./b.ipynb", "points"] == 10

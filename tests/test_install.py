@@ -73,3 +73,25 @@ def test_installed_in_a_read_only_folder(source):
             env["MECMDP_DATA"] = str(found.folder)
         run(python, "-I", "-c", USE, cwd=folder, env=env)
         assert not list(installed.rglob("*.nbi"))
+
+
+@pytest.mark.parametrize("python", ["3.11", "3.12", "3.13"])
+@pytest.mark.parametrize(
+    "platform", ["x86_64-pc-windows-msvc", "x86_64-apple-darwin", "aarch64-apple-darwin"]
+)
+def test_the_pins_have_wheels_for_windows_and_both_kinds_of_mac(platform, python):
+    extras = [f"--extra={name}" for name in ("notebooks", "test", "lint", "dask", "grade", "site")]
+    resolve = [
+        sys.executable,
+        "-m",
+        "uv",
+        "pip",
+        "compile",
+        "--system-certs",
+        "--only-binary=:all:",
+    ]
+    where = [f"--python-platform={platform}", f"--python-version={python}"]
+    oldest_mac = os.environ | {"MACOSX_DEPLOYMENT_TARGET": "12.0"}
+    command = [*resolve, *where, *extras, "-c", "constraints.txt", "pyproject.toml"]
+    found = subprocess.run(command, cwd=ROOT, env=oldest_mac, capture_output=True, text=True)
+    assert "papermill==" in found.stdout, found.stderr

@@ -2,13 +2,18 @@
 
 import ast
 import json
+import subprocess
+import sys
 from dataclasses import replace
 from pathlib import Path
 
+import ipywidgets
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
 from cases import B, C
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from scipy import stats
 
 import kit
@@ -21,7 +26,7 @@ LINE = mm.DistanceMDP(p0=0.6, p=0.25, q=0.15, migration=B, transmission=C)
 
 def functions_of(notebook):
     """A notebook's imports and functions, without running its experiments."""
-    cells = json.loads((ROOT / "notebooks" / f"{notebook}.ipynb").read_text())["cells"]
+    cells = json.loads((ROOT / "notebooks" / f"{notebook}.ipynb").read_text("utf-8"))["cells"]
     tree = ast.parse("\n".join("".join(c["source"]) for c in cells if c["cell_type"] == "code"))
     kinds = ast.FunctionDef | ast.ClassDef | ast.Import | ast.ImportFrom
     tree.body = [node for node in tree.body if isinstance(node, kinds)]
@@ -129,7 +134,7 @@ def test_synthetic_data_gets_no_verdict_and_a_label(tmp_path, monkeypatch):
     assert "(synthetic data) 1" in shown[0][0].data
     assert r"\|k\|" in verdicts.markdown_table(pd.DataFrame({"a": ["|k|"]}))
     out.table("t", pd.DataFrame({"a": [1]}))
-    assert (tmp_path / "figures" / "t.csv").read_text() == "a,synthetic\n1,True\n"
+    assert (tmp_path / "figures" / "t.csv").read_text("utf-8") == "a,synthetic\n1,True\n"
 
 
 @pytest.mark.parametrize("number", [0.123456785, 2.5e-9, 1234567.85, 0.0])
@@ -165,3 +170,27 @@ def test_the_linear_solve_keeps_small_values_beside_huge_ones():
     values = theorems.solved_values(line, actions)
     assert values.max() > 1e18 * values.min()
     assert values == pytest.approx(line.evaluate(actions), rel=1e-12)
+
+
+def test_the_kit_imports_seaborn_and_its_old_helpers_only_when_they_are_used():
+    code = (
+        "import sys, kit.charts, kit.sliders\n"
+        "show = lambda: print('seaborn' in sys.modules, 'kit.compat' in sys.modules)\n"
+        "show(), kit.diagrams.timing, show()"
+    )
+    printed = subprocess.check_output([sys.executable, "-c", code], cwd=ROOT / "notebooks")
+    assert printed.split() == [b"False", b"False", b"True", b"True"]
+
+
+def test_a_figure_is_laid_out_once_for_both_its_files(tmp_path, monkeypatch):
+    monkeypatch.setenv("MECMDP_OUTPUT", str(tmp_path))
+    layouts = []
+    monkeypatch.setattr(ConstrainedLayoutEngine, "execute", lambda *given: layouts.append(given))
+    kit.Output().figure("a", plt.subplots(layout="constrained")[0])
+    assert len(layouts) == 1 and len(list(tmp_path.glob("figures/a.p??"))) == 2
+
+
+def test_sliders_show_without_the_method_that_ipywidgets_7_lacks(monkeypatch):
+    monkeypatch.delattr(ipywidgets.Widget, "_repr_mimebundle_", raising=False)
+    shown = kit.sliders.distance_policy()._repr_mimebundle_()
+    assert shown["application/vnd.jupyter.widget-view+json"]["model_id"] and shown["image/png"]

@@ -49,7 +49,7 @@ def imported(code):
 def test_imports_follow_the_layers_and_make_no_cycle():
     graph = {}
     for module, path in MODULES.items():
-        names = list(imported(path.read_text()))
+        names = list(imported(path.read_text("utf-8")))
         assert not [name for name in names if name.split(".")[0] in ("kit", "pipeline")]
         graph[module] = {n if n in MODULES else n.rpartition(".")[0] for n in names} & set(MODULES)
         if (layer := [*module.split("."), ""][1]) in MAY_IMPORT:
@@ -66,8 +66,8 @@ def test_import_loads_no_plotting_no_jupyter_and_no_gymnasium():
 
 def code_of(path):
     if path.suffix == ".py":
-        return path.read_text()
-    cells = json.loads(path.read_text())["cells"]
+        return path.read_text("utf-8")
+    cells = json.loads(path.read_text("utf-8"))["cells"]
     return "\n".join("".join(cell["source"]) for cell in cells if cell["cell_type"] == "code")
 
 
@@ -84,7 +84,7 @@ def test_the_course_uses_public_names_only(path):
         for node in ast.walk(ast.parse(code))
         if isinstance(node, ast.Attribute) and re.match(r"_(?!_)|__dict__", node.attr)
     ]
-    assert [name for name in private if not re.fullmatch(r"self\.\w+|box\._repr_\w+", name)] == []
+    assert [name for name in private if not re.fullmatch(r"self\.\w+", name)] == []
 
 
 def public_things():

@@ -157,7 +157,9 @@ def test_an_error_names_the_columns_and_only_the_real_cause(read):
 
 
 def test_a_broken_first_row_without_a_header_is_counted(tmp_path):
-    (tmp_path / "masts").write_text(lines("Masts", ",4.8", "52.3,4.9", "52.4,5.0"))
+    (tmp_path / "masts").write_text(
+        lines("Masts", ",4.8", "52.3,4.9", "52.4,5.0"), encoding="utf-8"
+    )
     with pytest.warns(mm.DataWarning, match="dropped 1 of 3"):
         assert len(mm.read_towers(tmp_path / "masts", columns={"lat": 0, "lon": 1})) == 2
 

@@ -68,7 +68,9 @@ def test_tables_in_metres(read):
 
 def test_metres_and_degrees_do_not_mix(read, tmp_path):
     flat = read(lines("id,time,x,y", "a,0,0,0", "a,60,990,0", "a,120,2000,0"), "a.csv")
-    (tmp_path / ".masts").write_text(lines("// id,x,y", "// of the town", "0,1000,0", "1,0,0"))
+    (tmp_path / ".masts").write_text(
+        lines("// id,x,y", "// of the town", "0,1000,0", "1,0,0"), encoding="utf-8"
+    )
     network = mm.Network.from_towers(mm.read_towers(tmp_path / ".masts", columns={"x": 1, "y": 2}))
     assert mm.Scenario.from_trace(flat, network, slots=3).cells.ravel().tolist() == [0, 1, -1]
     on_earth = read(lines("id,time,lat,lon", "b,0,1,2", "b,60,1,2"), "b.csv")
@@ -241,7 +243,9 @@ def test_a_large_input_within_the_limit_is_measured_and_then_read(read, monkeypa
 @pytest.mark.parametrize("mark", ["//", "#"])
 def test_comments_around_a_header_are_not_broken_rows(tmp_path, mark):
     notes = [f"{mark} format: ID,X,Y", f"{mark} where X,Y is in metres", f"{mark} from a survey"]
-    (path := tmp_path / "masts.txt").write_text("\n".join([*notes, "0,4100,350", "1,2200,1800"]))
+    (path := tmp_path / "masts.txt").write_text(
+        "\n".join([*notes, "0,4100,350", "1,2200,1800"]), encoding="utf-8"
+    )
     towers = mm.read_towers(path)
     assert towers.to_numpy().tolist() == [[2200, 1800], [4100, 350]]
     assert not towers.attrs["report"]["dropped"]

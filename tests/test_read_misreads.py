@@ -106,8 +106,8 @@ def test_a_first_line_of_another_width(read):
 
 def test_a_file_of_another_width(tmp_path):
     for name in "ab":
-        (tmp_path / f"{name}.txt").write_text(lines("0 300 70", "30 500 80"))
-    (tmp_path / "index.txt").write_text(lines(*["1 2 3 4 5 6"] * 9))
+        (tmp_path / f"{name}.txt").write_text(lines("0 300 70", "30 500 80"), encoding="utf-8")
+    (tmp_path / "index.txt").write_text(lines(*["1 2 3 4 5 6"] * 9), encoding="utf-8")
     with pytest.warns(mm.DataWarning, match="index.txt is not as wide"):
         trace = mm.read_trace(tmp_path, columns=BY_POSITION | {"user": None})
     assert trace["user"].unique().tolist() == ["a", "b"]

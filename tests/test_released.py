@@ -15,13 +15,16 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+from projects import needs_make
 from released import record, record_runs
 
 import mecmdp as mm
 from kit import diagrams, verdicts
 
 ROOT, FOLDER = Path(__file__).parents[1], Path(__file__).parent / "released"
-RELEASES = {path.stem: json.loads(path.read_text()) for path in sorted(FOLDER.glob("*.json"))}
+RELEASES = {
+    path.stem: json.loads(path.read_text("utf-8")) for path in sorted(FOLDER.glob("*.json"))
+}
 each_release = pytest.mark.parametrize("release", RELEASES)
 
 
@@ -43,6 +46,7 @@ def test_signatures_only_gain_optional_parameters(release, part):
             assert all("_empty" not in p[2] for p in new if p not in old), name
 
 
+@needs_make
 @pytest.mark.parametrize("target", sorted({t for r in RELEASES.values() for t in r["targets"]}))
 def test_make_targets(target):
     # Make accepts a phony target that has lost its rule, and then has nothing to do.
@@ -129,7 +133,7 @@ def test_an_old_slot_says_what_it_lacks():
 @pytest.mark.parametrize("release", record_runs.POLICIES)
 @pytest.mark.parametrize("seed", record_runs.SEEDS)
 def test_seeded_runs_place_as_they_did(seed, release):
-    lines = (FOLDER / f"{release}-placements.txt").read_text().splitlines()
+    lines = (FOLDER / f"{release}-placements.txt").read_text("utf-8").splitlines()
     promised = [line.split() for line in lines if line.startswith(f"{seed} ")]
     found = map(str.split, record_runs.placements(seed, release))
     for old, new in zip(promised, found, strict=True):

@@ -114,9 +114,10 @@ print(*found)
 def test_the_cache_of_a_kernel_notices_an_edit_to_a_helper_in_another_file(tmp_path):
     (tmp_path / "outer.py").write_text(
         "from mecmdp._jit import kernel\nfrom inner import f\n"
-        "@kernel\ndef g():\n    return f()\nprint(g())"
+        "@kernel\ndef g():\n    return f()\nprint(g())",
+        encoding="utf-8",
     )
     for number in (1, 22):
         inner = f"from mecmdp._jit import helper\n@helper\ndef f():\n    return {number}"
-        (tmp_path / "inner.py").write_text(inner)
+        (tmp_path / "inner.py").write_text(inner, encoding="utf-8")
         assert int(subprocess.check_output([sys.executable, tmp_path / "outer.py"])) == number

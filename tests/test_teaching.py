@@ -30,8 +30,8 @@ def test_after_one_install_a_notebook_runs_alone_in_an_empty_folder(project, tmp
     handout = (project / "build" / "handout").rename(tmp_path / "my course")
     shutil.rmtree(project)
     assert not [path for path in handout.rglob("*") if path.is_symlink()]
-    assert not [p for p in handout.rglob("*.ipynb") if "Our solution" in p.read_text()]
-    assert not [p for p in handout.rglob("*.ipynb") if "solution is folded" in p.read_text()]
+    assert not [p for p in handout.rglob("*.ipynb") if "Our solution" in p.read_text("utf-8")]
+    assert not [p for p in handout.rglob("*.ipynb") if "solution is folded" in p.read_text("utf-8")]
     subprocess.run([sys.executable, "-m", "venv", tmp_path / "env"], check=True)
     tools = tmp_path / "env" / "bin"
     install = ["install", "-q", "-r", "requirements.txt", "-c", ROOT / "constraints.txt"]
@@ -41,4 +41,4 @@ def test_after_one_install_a_notebook_runs_alone_in_an_empty_folder(project, tmp
         copy = shutil.copy(next(handout.glob(f"notebooks/{number}*")), empty)
         alone = {"PATH": str(tools), "HOME": str(tmp_path)}
         subprocess.run([tools / "papermill", copy, "out.ipynb"], cwd=empty, env=alone, check=True)
-    assert "SYNTHETIC" in (tmp_path / "08" / "out.ipynb").read_text()
+    assert "SYNTHETIC" in (tmp_path / "08" / "out.ipynb").read_text("utf-8")

@@ -1,8 +1,9 @@
 """The paper's real data: San Francisco's taxis (CRAWDAD epfl/mobility) and the authors' towers.
 
-It is looked for in the folder named by `MECMDP_DATA`, then in a checkout's `data/`, then in the
-user's cache folder. Missing data raises an error that is both a `FileNotFoundError` and a
-`ValueError`; a copy that fails its fingerprint raises a plain `ValueError`.
+It is looked for in the folder named by `MECMDP_DATA`, then in the `data/` of a handout or a
+checkout, then in the user's cache folder. Missing data raises an error that is both a
+`FileNotFoundError` and a `ValueError`; a copy that fails its fingerprint raises a plain
+`ValueError`.
 """
 
 from __future__ import annotations

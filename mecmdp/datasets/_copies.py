@@ -37,6 +37,8 @@ def folders() -> list[Path]:
     found = []
     if named := os.environ.get("MECMDP_DATA"):
         found.append((here or Path.cwd()) / Path(named).expanduser())
+    if handout := _handout(Path.cwd(), *Path.cwd().parents):
+        found.append(handout / "data")
     if checkout := here or _checkout(Path(__file__).resolve().parents[2]):
         found.append(checkout / "data")
     return list(dict.fromkeys([*found, platformdirs.user_cache_path("mecmdp")]))
@@ -92,6 +94,12 @@ def _fingerprint(trace: pd.DataFrame) -> tuple[int, ...]:
 def _checkout(*candidates: Path) -> Path | None:
     marks = ("pyproject.toml", "mecmdp/__init__.py")
     return next((c for c in candidates if all((c / mark).is_file() for mark in marks)), None)
+
+
+def _handout(*candidates: Path) -> Path | None:
+    """The folder of the students' edition. In Colab, only its wheels may have been uploaded."""
+    marks = ("wheels/mecmdp-*.whl", "notebooks/00_tour.ipynb")
+    return next((c for c in candidates if any(any(c.glob(mark)) for mark in marks)), None)
 
 
 def _holds_cabs(path: Path) -> bool:

@@ -136,7 +136,7 @@ def objects():
 
 
 if __name__ == "__main__":
-    stem, makefile = Path(__file__).with_name(sys.argv[1]), Path("Makefile").read_text()
+    stem, makefile = Path(__file__).with_name(sys.argv[1]), Path("Makefile").read_text("utf-8")
     notebooks = [path.stem for path in sorted(Path("notebooks").glob("[0-9]*.ipynb"))]
     promised = {
         "signatures": signatures(),
@@ -146,5 +146,5 @@ if __name__ == "__main__":
         "kit": kit_signatures(),
     }
     rows = (f"{json.dumps(key)}: {json.dumps(value)}" for key, value in promised.items())
-    stem.with_suffix(".json").write_text("{\n" + ",\n".join(rows) + "\n}\n")
+    stem.with_suffix(".json").write_text("{\n" + ",\n".join(rows) + "\n}\n", encoding="utf-8")
     stem.with_suffix(".pickle.gz").write_bytes(gzip.compress(pickle.dumps(objects()), mtime=0))

@@ -76,6 +76,6 @@ def stopped_runs():
 if __name__ == "__main__":
     folder, commit = Path(__file__).parent, sys.argv[1]
     lines = [line for seed in SEEDS for line in placements(seed, commit)]
-    (folder / f"{commit}-placements.txt").write_text("\n".join(lines) + "\n")
+    (folder / f"{commit}-placements.txt").write_text("\n".join(lines) + "\n", encoding="utf-8")
     stored = gzip.compress(pickle.dumps(stopped_runs()), mtime=0)
     (folder / f"{commit}-runs.pickle.gz").write_bytes(stored)

@@ -1,0 +1,128 @@
+"""A copy of the project with notebooks of a few cells, to try the real Makefile and pipeline on."""
+
+import os
+import re
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import matplotlib
+import nbformat
+import pytest
+
+ROOT = Path(__file__).parents[1]
+FONTS = matplotlib.get_cachedir()  # so that no run has to list them again
+PROJECTS = ("pyproject.toml", "notebooks/pyproject.toml")
+# What `kit.Output().table` does, without the seconds that importing the kit takes.
+TABLE = """
+import os, pathlib
+folder = pathlib.Path(os.environ["MECMDP_OUTPUT"], "figures")
+folder.mkdir(parents=True, exist_ok=True)
+_ = (folder / "{name}.csv").write_bytes(b"a\\n{value}\\n")
+"""
+WAIT = """
+import pathlib, time
+pathlib.Path("../started").touch()
+while not pathlib.Path("../go").exists():
+    time.sleep(0.05)
+"""
+HAS_MAKE = os.name == "posix" and bool(shutil.which("make"))
+needs_make = pytest.mark.skipif(not HAS_MAKE, reason="needs make and a POSIX shell")
+needs_fork = pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+
+if sys.platform == "win32":
+    _OWN_GROUP = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
+else:  # under nohup or `&`, the signal is inherited as ignored
+    _OWN_GROUP = {
+        "start_new_session": True,
+        "preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    }
+
+
+def interrupt(process):
+    """Press Ctrl-C. On Windows a process can send another only Ctrl-Break, which acts alike."""
+    if sys.platform == "win32":
+        process.send_signal(signal.CTRL_BREAK_EVENT)
+    else:
+        os.killpg(process.pid, signal.SIGINT)
+
+
+class Project:
+    """With `real`, it has files that look like the real data; no notebook here loads them."""
+
+    def __init__(self, folder, real=True):
+        self.folder, self.names, self.line_end = folder, [], "\n"
+        for part in ("mecmdp", "pipeline", "notebooks/kit"):
+            shutil.copytree(ROOT / part, folder / part)
+        for name in ("constraints.txt", *PROJECTS, "notebooks/study.ipynb"):
+            shutil.copy(ROOT / name, folder / name)
+        (folder / "pipeline" / "warm.py").write_text(
+            "solvers = simulator = days = int", encoding="utf-8"
+        )
+        self.interpreter(folder / ".venv")
+        for extra in ("", "-build", "-study"):
+            (folder / ".venv" / f"installed{extra}").touch()
+        if real:
+            self.write("data/new_cab.txt", "37.7 -122.4 0 1212220800\n")
+            self.write("data/traceRealCellLocations.mat", "")
+
+    def interpreter(self, prefix):
+        """This one, so that nothing is installed."""
+        python = self.write(prefix / "bin" / "python", f'#!/bin/sh\nexec "{sys.executable}" "$@"\n')
+        python.chmod(0o755)
+
+    def write(self, name, text):
+        (path := self.folder / name).parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(text, encoding="utf-8")
+        return path
+
+    def notebook(self, name, *cells, **needs):
+        notebook = nbformat.v4.new_notebook(cells=list(map(nbformat.v4.new_code_cell, cells)))
+        notebook.metadata.kernelspec = {"name": "other", "display_name": "x", "language": "python"}
+        notebook.metadata.mecmdp = needs
+        self.names = sorted({*self.names, name})
+        return self.write(f"notebooks/{name}.ipynb", nbformat.writes(notebook))
+
+    def start(self, *arguments, **environment):
+        """Start `python -m pipeline`, or make if that is the first word. The default is a build."""
+        makefile = (ROOT / "Makefile").read_text("utf-8")
+        names = f"NAMES := {' '.join(self.names) or '00_none'}\n\n"
+        listed = re.sub(r"(?s)(?<=\n)NAMES :=.*?\n\n", names, makefile)
+        (self.folder / "Makefile").write_text(listed, newline=self.line_end, encoding="utf-8")
+        ours = ("MAKE", "MFLAGS", "MECMDP", "VENV", "CONDA", "PYTHONPATH")
+        env = {name: value for name, value in os.environ.items() if not name.startswith(ours)}
+        homes = ("HOME", "XDG_CACHE_HOME", "WIN_PD_OVERRIDE_LOCAL_APPDATA")
+        elsewhere = dict.fromkeys(homes, str(self.folder / "home"))
+        first = [] if arguments[:1] == ("make",) else [sys.executable, "-m", "pipeline"]
+        return subprocess.Popen(
+            [*first, *(arguments or ["build"])],
+            cwd=self.folder,
+            env=env | elsewhere | {"MPLCONFIGDIR": FONTS} | environment,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            encoding="utf-8",
+            **_OWN_GROUP,
+        )
+
+    def run(self, *arguments, fails=False, **environment):
+        process = self.start(*arguments, **environment)
+        output = process.communicate(timeout=300)[0]
+        assert bool(process.returncode) == fails, output
+        return output
+
+    def make(self, *arguments, **options):
+        return self.run("make", *arguments, **options)
+
+    def ran(self, *arguments):
+        lines = self.run(*arguments).splitlines()
+        return sorted(line[10:12] for line in lines if ".ipynb ..." in line)
+
+    def waiting(self):
+        process = self.start()
+        while not (self.folder / "started").exists() and process.poll() is None:
+            time.sleep(0.1)
+        assert process.poll() is None, process.stdout.read()
+        return process
