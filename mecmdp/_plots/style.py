@@ -1,9 +1,10 @@
 """One look for every figure, which gives way to the caller's axes, size and fonts."""
 
+import json
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from importlib import resources
 from itertools import cycle
-from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
@@ -15,26 +16,14 @@ from matplotlib.figure import Figure
 from matplotlib.legend import Legend
 from matplotlib.ticker import MaxNLocator
 
-_STYLE: Any = mpl.rc_params_from_file(
-    Path(__file__).parents[1] / "plots.mplstyle", use_default_template=False
-)
+with resources.as_file(resources.files("mecmdp") / "plots.mplstyle") as _path:
+    _STYLE: Any = mpl.rc_params_from_file(_path, use_default_template=False)
 _COLOURS = _STYLE["axes.prop_cycle"].by_key()["color"]
 BLUE, RED, GREEN, PINK, ORANGE, WINE, SKY, GREY = _COLOURS[:8]
-_DASHES = [
-    (),
-    (4, 2),
-    (5, 1.5, 1, 1.5),
-    (1, 1.5),
-    (9, 2),
-    (3, 1, 1, 1, 1, 1),
-    (2, 2),
-    (8, 1.5, 3, 1.5),
-    (1, 3.5),
-    (5, 5),
-]
-_MARKERS = "os^vDPX*<>"
-# These keep the first looks, so that each has the same in every figure.
-_POLICIES = ("proposed", "never", "always", "myopic", "learned", "adjusted", "online")
+# The dashes and the marker that go with each colour. The named policies keep the first looks, so
+# that each has the same in every figure. The course's figures read this file too.
+_LOOKS = json.loads((resources.files("mecmdp") / "looks.json").read_bytes())
+_DASHES, _MARKERS, _POLICIES = _LOOKS["dashes"], _LOOKS["markers"], _LOOKS["policies"]
 _COLUMN_WIDTH = 3.4  # inches; a legend no wider still fits if the figure is shrunk for a paper
 
 
@@ -105,7 +94,7 @@ def lines(policies: Iterable[str]) -> Iterator[dict[str, Any]]:
         n = own[position] if position in own else next(others)
         yield {
             "color": _COLOURS[n],
-            "linestyle": (0, _DASHES[n]) if _DASHES[n] else "-",
+            "linestyle": (0, tuple(_DASHES[n])) if _DASHES[n] else "-",
             "marker": _MARKERS[n],
             # Matplotlib leaves a label out of the legend if it starts with an underscore.
             "label": " " + name[1:] if name.startswith("_") else name,

@@ -1,7 +1,9 @@
 """One look for the course's figures, with the library's colour for each policy."""
 
+import json
 import logging
 from collections.abc import Iterable
+from importlib import resources
 from itertools import cycle
 from typing import Any
 
@@ -16,11 +18,10 @@ logging.getLogger("fontTools").setLevel(logging.ERROR)  # it remarks on the date
 
 _COLOURS = plt.rcParams["axes.prop_cycle"].by_key()["color"]
 BLUE, RED, GREY = _COLOURS[0], _COLOURS[1], _COLOURS[7]
-_DASHES: list[Any] = ["", (4, 2), (5, 1.5, 1, 1.5), (1, 1.5), (9, 2), (3, 1, 1, 1, 1, 1), (2, 2)]
-_DASHES += [(8, 1.5, 3, 1.5), (1, 3.5), (5, 5)]
-_LOOKS = list(zip(_COLOURS, _DASHES, "os^vDPX*<>", strict=True))
-_POLICIES = ("proposed", "never", "always", "myopic", "learned", "adjusted", "online")
-_KNOWN = dict(zip(_POLICIES, _LOOKS, strict=False))
+_SHARED = json.loads((resources.files("mecmdp") / "looks.json").read_bytes())
+_DASHES = [tuple(dashes) or "" for dashes in _SHARED["dashes"]]  # "" is seaborn's solid line
+_LOOKS = list(zip(_COLOURS, _DASHES, _SHARED["markers"], strict=True))
+_KNOWN = dict(zip(_SHARED["policies"], _LOOKS, strict=False))
 _KNOWN["optimal"] = _KNOWN["bound"] = ("black", (1, 1), "d")
 
 
