@@ -20,6 +20,7 @@ from scipy.sparse.linalg import LinearOperator
 
 from mecmdp._city.network import Network
 from mecmdp._city.scenario import Scenario, estimate_r
+from mecmdp._defaults import DEFAULTS
 from mecmdp._mdp.bellman import Bellman
 from mecmdp._mdp.distance import DistanceMDP
 from mecmdp._mdp.hexagon import HexMDP
@@ -28,7 +29,7 @@ from mecmdp._placement.cost_model import CostModel, CostTables
 from mecmdp._placement.multipliers import Distances
 from mecmdp._placement.placer import Layout
 from mecmdp._placement.servers import EdgeServers
-from mecmdp._placement.settings import DEFAULTS, Settings
+from mecmdp._placement.settings import Settings
 from mecmdp._sim.controller import Controller
 from mecmdp._sim.procedure import Procedure
 from mecmdp._sim.result import Result

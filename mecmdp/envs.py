@@ -13,9 +13,9 @@ from mecmdp._checks import Floats, Ints, choice, indices, integer
 from mecmdp._city.network import Servers, same_stations
 from mecmdp._city.scenario import Scenario, scenarios_on_one_network
 from mecmdp._compat import upgrade_environments
+from mecmdp._defaults import DEFAULTS
 from mecmdp._placement.cost_model import CostSetting, CostTables
 from mecmdp._placement.servers import EdgeServers
-from mecmdp._placement.settings import DEFAULTS
 from mecmdp._sim.simulate import settings_for
 from mecmdp.policies._slot import Slot
 
@@ -84,11 +84,11 @@ class MigrationEnv(gymnasium.Env[Any, Any]):
         self,
         scenario: Scenario | Sequence[Scenario],
         *,
-        servers: Servers = None,
-        cost: CostSetting = "non-constant",
-        r_t: float = 1.5,
-        r_p: float = 1.5,
-        m_max: int | None = None,
+        servers: Servers = DEFAULTS["servers"],
+        cost: CostSetting = DEFAULTS["cost"],
+        r_t: float = DEFAULTS["r_t"],
+        r_p: float = DEFAULTS["r_p"],
+        m_max: int | None = DEFAULTS["m_max"],
         view: str = "absolute",
         render_mode: None = None,
     ) -> None:

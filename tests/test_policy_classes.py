@@ -12,7 +12,8 @@ import pytest
 from cases import NAMED, halfway, random_scenario
 
 import mecmdp as mm
-from mecmdp._placement.settings import DEFAULTS, Settings
+from mecmdp._defaults import DEFAULTS
+from mecmdp._placement.settings import Settings
 from mecmdp.policies._base import REGISTERED, ignored_settings
 
 DAY = random_scenario(np.random.default_rng(3), 45, 20, mm.Network.hexagonal(rings=3))

@@ -15,6 +15,7 @@ from mecmdp._checks import Floats, Ints
 from mecmdp._city import slotting
 from mecmdp._city.estimate import Estimator
 from mecmdp._city.network import Network, same_stations
+from mecmdp._defaults import DEFAULTS
 
 
 class Scenario(_checks.ReadOnly):
@@ -94,7 +95,7 @@ class Scenario(_checks.ReadOnly):
         return _checks.frozen(np.count_nonzero(self.cells >= 0, axis=1))
 
     def plot(
-        self, t_w: int = 60, ax: _plots.Axes | Sequence[_plots.Axes] | None = None
+        self, t_w: int = DEFAULTS["t_w"], ax: _plots.Axes | Sequence[_plots.Axes] | None = None
     ) -> _plots.Figure:
         """Draw the number of active users and the estimate of r, from the first user to the last.
 
@@ -145,7 +146,7 @@ def scenarios_on_one_network(name: str, given: Any) -> list[Scenario]:
     return days
 
 
-def estimate_r(scenario: Scenario, t_w: int = 60) -> Floats:
+def estimate_r(scenario: Scenario, t_w: int = DEFAULTS["t_w"]) -> Floats:
     """Estimate the mobility parameter r by Eqs. (18) to (20).
 
     r is a sixth of the probability that a user leaves its cell in a slot. The share of users who

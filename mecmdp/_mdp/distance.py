@@ -13,6 +13,7 @@ from scipy import sparse
 
 from mecmdp import _checks, _plots
 from mecmdp._checks import Floats, Ints
+from mecmdp._defaults import DEFAULTS
 from mecmdp._mdp import bellman, closed_form
 from mecmdp._mdp.closed_form import P0_PER_R, P_PER_R, Q_PER_R
 from mecmdp._mdp.costs import Cost, ExpCost, tabulate
@@ -46,11 +47,11 @@ class DistanceMDP(_checks.Uncached):
         array([0, 1, 2, 0, 0, 0, 0, 0, 0, 0, 0])
     """
 
-    max_distance: int = 10
+    max_distance: int = DEFAULTS["max_distance"]
     p0: float
     p: float
     q: float
-    gamma: float = 0.9
+    gamma: float = DEFAULTS["gamma"]
     migration: Cost
     transmission: Cost
     _b: Floats = field(init=False, repr=False, compare=False)

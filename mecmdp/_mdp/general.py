@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from mecmdp import _checks, _plots
 from mecmdp._checks import Floats, Ints
+from mecmdp._defaults import DEFAULTS
 from mecmdp._mdp import bellman
 from mecmdp._mdp.costs import Cost, tabulate
 from mecmdp._mdp.solution import Solution
@@ -39,7 +40,7 @@ class GeneralMDP:
         *,
         mobility: ArrayLike,
         distance: ArrayLike,
-        gamma: float = 0.9,
+        gamma: float = DEFAULTS["gamma"],
         migration: Cost,
         transmission: Cost,
     ) -> None:

@@ -12,6 +12,7 @@ from scipy import sparse
 
 from mecmdp import _checks, _plots
 from mecmdp._checks import Floats, Ints
+from mecmdp._defaults import DEFAULTS
 from mecmdp._mdp import bellman
 from mecmdp._mdp.costs import Cost, tabulate
 from mecmdp._mdp.distance import from_random_walk
@@ -44,9 +45,9 @@ class HexMDP(_checks.Uncached):
         4.36
     """
 
-    max_distance: int = 10
+    max_distance: int = DEFAULTS["max_distance"]
     r: float
-    gamma: float = 0.9
+    gamma: float = DEFAULTS["gamma"]
     migration: Cost
     transmission: Cost
     metric: str = "hops"

@@ -11,28 +11,11 @@ import numpy as np
 from mecmdp import _checks
 from mecmdp._checks import Floats, Ints
 from mecmdp._city.network import Network, server_stations
+from mecmdp._defaults import DEFAULTS
 from mecmdp._placement.capacity import UNLIMITED, Capacity
 from mecmdp._placement.cost_model import CostModel, CostSetting
 
 CapacityStep = Literal["greedy", "optimal", "first-fit"]
-
-# The paper's values. `simulate`, `Controller` and `sweep` all take their keywords from here.
-DEFAULTS: dict[str, Any] = {
-    "servers": None,
-    "capacity": 50,
-    "cost": "non-constant",
-    "r_t": 1.5,
-    "r_p": 1.5,
-    "m_max": None,
-    "gamma": 0.9,
-    "max_distance": 10,
-    "t_w": 60,
-    "t_u": 1,
-    "r": None,
-    "capacity_step": "greedy",
-    "startup_cost": False,
-    "force_migration": True,
-}
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

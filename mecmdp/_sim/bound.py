@@ -8,21 +8,21 @@ from numpy.typing import ArrayLike
 from mecmdp._checks import Floats, integer
 from mecmdp._city.network import Servers, server_tables
 from mecmdp._city.scenario import Scenario
+from mecmdp._defaults import DEFAULTS
 from mecmdp._mdp import min_plus
 from mecmdp._placement.cost_model import CostSetting
 from mecmdp._placement.multipliers import Distances, search
-from mecmdp._placement.settings import DEFAULTS
 from mecmdp._sim.simulate import settings_for
 
 
 def clairvoyant_bound(
     scenario: Scenario,
     *,
-    servers: Servers = None,
-    cost: CostSetting = "non-constant",
-    r_t: float = 1.5,
-    r_p: float = 1.5,
-    m_max: int | None = None,
+    servers: Servers = DEFAULTS["servers"],
+    cost: CostSetting = DEFAULTS["cost"],
+    r_t: float = DEFAULTS["r_t"],
+    r_p: float = DEFAULTS["r_p"],
+    m_max: int | None = DEFAULTS["m_max"],
     capacity: ArrayLike | None = None,
     steps: int = 40,
 ) -> float:

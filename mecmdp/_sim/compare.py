@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.special import stdtrit
 
 from mecmdp._checks import instance
-from mecmdp._placement.settings import DEFAULTS
+from mecmdp._defaults import DEFAULTS
 from mecmdp.policies._base import name_of
 from mecmdp.policies._slot import PolicyLike
 

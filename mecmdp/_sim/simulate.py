@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 from mecmdp._checks import Floats, Ints, frozen, instance
 from mecmdp._city.network import Servers
 from mecmdp._city.scenario import Scenario, estimate_r
+from mecmdp._defaults import DEFAULTS
 from mecmdp._placement.cost_model import CostSetting, CostTables, peak
-from mecmdp._placement.settings import DEFAULTS, Settings
+from mecmdp._placement.settings import Settings
 from mecmdp._sim.procedure import Procedure
 from mecmdp._sim.result import Placements, Result, account
 from mecmdp.policies._answers import ask

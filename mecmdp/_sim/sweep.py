@@ -22,8 +22,9 @@ from tqdm import tqdm
 from mecmdp._checks import InfeasibleError, instance, integer
 from mecmdp._city.network import server_stations
 from mecmdp._city.scenario import Scenario, estimate_r
+from mecmdp._defaults import DEFAULTS
 from mecmdp._placement.cost_model import peak
-from mecmdp._placement.settings import DEFAULTS, Settings, with_defaults
+from mecmdp._placement.settings import Settings, with_defaults
 from mecmdp._sim.result import Placements, Result, mean_over_busy_slots
 from mecmdp._sim.simulate import run, settings_for
 from mecmdp.policies._base import ignored_settings, is_compiled, name_of, resolve
