@@ -157,6 +157,7 @@ _upgrades(Network)(lambda state: {"aim": "metres"} | state)
 _upgrades(Bellman)(partial(_renamed, price="migration", holding="transmission"))
 _upgrades(HexMDP)(partial(_renamed, _holding="_transmission"))
 _upgrades(DistanceMDP)(lambda state: {k: v for k, v in state.items() if "_arguments" not in k})
+_upgrades(CostTables)(lambda state: {k: v for k, v in state.items() if k != "growth"})
 
 
 @_upgrades(Result)
@@ -246,7 +247,7 @@ def _slot(state: State) -> State:
     model = Procedure(settings, history.shape[1]).update_model(past.cells, updates, r)
     if "_scores" not in state:
         b, c, startup = (np.array([part]) for part in state["_prices"])
-        costs, model = CostTables(b, c, startup, None), _NoModel(settings)  # type: ignore[assignment]
+        costs, model = CostTables(b, c, startup), _NoModel(settings)  # type: ignore[assignment]
     period = Period(model, np.array([index // settings.t_u]), costs.rows(slice(-1, None)))
     kept = {f.name: state[f.name] for f in fields(Slot) if f.name in state}
     previous = partial(_lacks, "the step before it") if index else None

@@ -32,7 +32,7 @@ def test_prices_and_coordinates(seed, policy, step, monkeypatch):
     def at(self, loads, exact=cost_model.CostModel.at):
         costs = exact(self, loads)
         b, c = nudged(rng, costs.migration), nudged(rng, costs.transmission)
-        return cost_model.CostTables(b, c, nudged(rng, costs.startup), costs.growth)
+        return cost_model.CostTables(b, c, nudged(rng, costs.startup))
 
     expected = hosts(day)
     monkeypatch.setattr(cost_model.CostModel, "at", at)

@@ -140,7 +140,8 @@ class DistanceMDP(_checks.Uncached):
     def _closed_form_model(self) -> closed_form.Model | None:
         if not (isinstance(self.migration, ExpCost) and isinstance(self.transmission, ExpCost)):
             return None
-        delta_l, theta = growth(self.transmission)
+        delta_l = self.transmission.scale
+        theta = self.transmission.base if delta_l else 1.0  # an unused base must not overflow
         return closed_form.Model(
             self._b, self._c, delta_l, theta, self.p0, self.p, self.q, self.gamma
         )
@@ -167,11 +168,6 @@ class DistanceMDP(_checks.Uncached):
         if len(moving) == len(actions) - first:
             return f"stay below distance {first}; from there on migrate to {where}"
         return f"migrate at {len(moving)} distances, the first being {first}, to {where}"
-
-
-def growth(cost: ExpCost) -> tuple[float, float]:
-    """A cost's scale and base for the closed form. An unused base must not overflow there."""
-    return cost.scale, cost.base if cost.scale else 1.0
 
 
 def from_random_walk(r: float, **model: Any) -> DistanceMDP:

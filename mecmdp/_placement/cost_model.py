@@ -4,37 +4,51 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from mecmdp._checks import Floats, Ints
+from mecmdp._checks import Floats, Ints, Uncached
 from mecmdp._mdp import bellman
 from mecmdp._mdp.costs import Cost, ExpCost, tabulate
-from mecmdp._mdp.distance import growth
 
 CostSetting = str | Callable[[float], tuple[Cost, Cost]]
 
 _BASE = 0.8  # the paper's mu and theta
+_ROUNDING = 1e-12  # relative
 
 
 @dataclass(frozen=True, eq=False)
-class CostTables:
+class CostTables(Uncached):
     """The costs at several loads, with a row for each. Usually a row is a slot."""
 
     migration: Floats  # b, by [row, distance]
     transmission: Floats  # c, by [row, distance]
     startup: Floats  # what a new service pays, by [row]
-    growth: Floats | None  # delta_l and theta by [row, 2], if c has the form of Eq. (5)
 
     def rows(self, which: slice) -> CostTables:
         """Return copies of some rows, which hold nothing of the others."""
-        return CostTables(
-            self.migration[which].copy(),
-            self.transmission[which].copy(),
-            self.startup[which].copy(),
-            None if self.growth is None else self.growth[which].copy(),
-        )
+        tables = (self.migration, self.transmission, self.startup)
+        return CostTables(*(table[which].copy() for table in tables))
+
+    @cached_property
+    def growth(self) -> Floats | None:
+        """delta_l and theta by [row, 2], if every row of c has the form of Eq. (5); or else None.
+
+        The closed form needs them. They are read off the table, and so cannot disagree with it.
+        """
+        c = self.transmission[:, 1:]
+        steps = np.diff(c)  # in that form, c(y + 1) - c(y) = delta_l (theta - 1) theta^y
+        is_level = c[:, -1] - c[:, 0] <= _ROUNDING * c[:, 0]
+        if steps.shape[1] < 2:  # too short to show a theta
+            return np.tile([0.0, 1.0], (len(c), 1)) if is_level.all() else None
+        with np.errstate(all="ignore"):  # whatever is not finite fails the test below
+            theta = np.where(is_level, 1, steps[:, 1] / steps[:, 0])
+            delta_l = np.where(is_level, 0, steps[:, 0] / theta / (theta - 1))
+            rise = (delta_l * theta)[:, None] * (theta[:, None] ** np.arange(c.shape[1]) - 1)
+            fits = np.abs(c[:, :1] + rise - c) <= _ROUNDING * c
+        return np.column_stack([delta_l, theta]) if fits.all() else None
 
 
 @dataclass(frozen=True)
@@ -80,12 +94,10 @@ class CostModel:
         g_p = 1 / (1 - loads / self.r_p)
         processing = g_p[:, None] * (distances > 0)
         if self.cost == "constant":
-            level = np.column_stack([np.zeros_like(g_t), np.ones_like(g_t)])
-            return CostTables(processing, g_t[:, None] * (distances > 0), g_p, level)
+            return CostTables(processing, g_t[:, None] * (distances > 0), g_p)
         # Products round alike on every processor, and powers do not.
         transmission = g_t[:, None] * (1 - np.where(distances > 0, _BASE, 1).cumprod())
-        concave = np.column_stack([-g_t, np.full_like(g_t, _BASE)])
-        return CostTables(processing + transmission, transmission, g_p, concave)
+        return CostTables(processing + transmission, transmission, g_p)
 
 
 def peak(active: Ints) -> int:
@@ -96,7 +108,7 @@ def peak(active: Ints) -> int:
 def _own_costs(function: Callable[[float], Any], loads: Floats, distances: Floats) -> CostTables:
     """Tabulate a user's cost function, which is called once for each distinct load."""
     levels, row = np.unique(loads, return_inverse=True)
-    b, c, startup, growths = [], [], [], []
+    b, c, startup = [], [], []
     for load in levels.tolist():
         pair = function(load)
         if not isinstance(pair, tuple | list) or len(pair) != 2:
@@ -107,7 +119,4 @@ def _own_costs(function: Callable[[float], Any], loads: Floats, distances: Float
         bellman.check_range(b[-1], c[-1], 1 - 1e-12)
         exponential = isinstance(migration, ExpCost)
         startup.append(max(migration.constant + migration.scale, 0) if exponential else b[-1][1])
-        if isinstance(transmission, ExpCost):
-            growths.append(growth(transmission))
-    shapes = np.array(growths)[row] if len(growths) == len(levels) else None
-    return CostTables(np.array(b)[row], np.array(c)[row], np.array(startup, float)[row], shapes)
+    return CostTables(np.array(b)[row], np.array(c)[row], np.array(startup, float)[row])
