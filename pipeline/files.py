@@ -13,7 +13,9 @@ from filelock import FileLock, Timeout
 
 from pipeline import ROOT
 
-_copy_folder = partial(shutil.copytree, ignore=shutil.ignore_patterns("__pycache__"))
+_copy_folder = partial(
+    shutil.copytree, ignore=shutil.ignore_patterns("__pycache__"), copy_function=shutil.copy
+)
 
 
 def write_together(files: Mapping[Path, bytes]) -> None:

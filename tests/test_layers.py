@@ -24,6 +24,7 @@ MODULES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
     for path in ROOT.glob("mecmdp/**/*.py")
 }
+SHARED = ("_checks", "_defaults", "_jit", "_matrices")
 MAY_IMPORT = {
     "_plots": set(),
     "_mdp": {"_plots"},
@@ -53,12 +54,7 @@ def test_imports_follow_the_layers_and_make_no_cycle():
         assert not [name for name in names if name.split(".")[0] in ("kit", "pipeline")]
         graph[module] = {n if n in MODULES else n.rpartition(".")[0] for n in names} & set(MODULES)
         if (layer := [*module.split("."), ""][1]) in MAY_IMPORT:
-            used = {other.split(".")[1] for other in graph[module]} - {
-                layer,
-                "_checks",
-                "_defaults",
-                "_jit",
-            }
+            used = {other.split(".")[1] for other in graph[module]} - {layer, *SHARED}
             assert used <= MAY_IMPORT[layer], module
     TopologicalSorter(graph).prepare()
 

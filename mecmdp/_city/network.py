@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.spatial.distance import cdist
 
-from mecmdp import _checks, _plots
+from mecmdp import _checks, _matrices, _plots
 from mecmdp._checks import Floats, Ints
 from mecmdp._city import geo
 from mecmdp._mdp.hexgrid import hex_grid
@@ -58,7 +58,7 @@ class Network(_checks.ReadOnly):
         aim: str | None = None,
     ) -> None:
         self.xy: Floats = xy  # type: ignore[assignment]
-        self.distance: Ints = distance  # type: ignore[assignment]
+        self.distance: Ints = _matrices.in_order("distance", distance, _matrices.places_of(xy))
         self.center = None if center is None else geo.check_center(center)
         self.synthetic = synthetic
         _checks.choice("aim", aim, (None, "metres", "distance"))

@@ -19,7 +19,7 @@ from scipy import linalg, sparse
 from scipy.sparse.linalg import splu
 
 from mecmdp._checks import Floats, Ints, Uncached
-from mecmdp._mdp import min_plus
+from mecmdp._mdp import iterative, min_plus
 from mecmdp._mdp.closed_form import VALUE_TIE
 
 METHODS = ("policy-iteration", "value-iteration")
@@ -50,11 +50,19 @@ class Bellman(Uncached):
         post_decision = self.transmission + self.future(values)
         return min_plus.best_targets(post_decision, self.migration, self.margin, VALUE_TIE)
 
-    def evaluate(self, targets: Ints) -> Floats:
-        """The exact values of a policy: its balance equations, Eq. (6), in one linear solve."""
+    def evaluate(self, targets: Ints, guess: Floats | None = None) -> Floats:
+        """The exact values of a policy: its balance equations, Eq. (6), as one linear system.
+
+        A large general MDP solves that iteratively, and is quicker with a good `guess`.
+        """
         rows, n = targets.shape
         after = (targets + n * np.arange(rows)[:, None]).ravel()
         cost = self.migration[targets, np.arange(n)].ravel() + self.transmission.ravel()[after]
+        if rows > 1 and targets.size > _DENSE_STATES:
+            start = None if guess is None else guess.ravel()
+            found = iterative.policy_values(cost, lambda V: self.future(V).take(after), start)
+            if found is not None:
+                return found.reshape(rows, n)
         moves = self._state_moves[after]
         # The matrix is diagonally dominant by rows. Factoring it without pivots keeps the small
         # values exact among the huge ones of a convex cost.
@@ -70,10 +78,10 @@ class Bellman(Uncached):
         """Start from the myopic policy; stop when it stands, or when no value sets a new low."""
         targets = self.greedy(np.zeros_like(self.transmission))
         lowest = np.full(targets.shape, np.inf)
-        rounds = 0
+        rounds, values = 0, None
         while True:
             rounds += 1
-            values = self.evaluate(targets)
+            values = self.evaluate(targets, guess=values)
             improved = self.greedy(values)
             if (improved == targets).all() or not (values < lowest * (1 - VALUE_TIE)).any():
                 return targets, values, rounds

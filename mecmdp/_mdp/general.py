@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
-import numpy as np
-from numpy.typing import ArrayLike
+from typing import Any
 
-from mecmdp import _checks, _plots
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from mecmdp import _checks, _matrices, _plots
 from mecmdp._checks import Floats, Ints
 from mecmdp._defaults import DEFAULTS
 from mecmdp._mdp import bellman
@@ -17,10 +21,12 @@ class GeneralMDP:
     """The general MDP of Section III: any places, each with an edge server, and any mobility.
 
     Actions and values are indexed [user's place, service's place]. An action is the service's new
-    place.
+    place. The two matrices may be arrays, sparse matrices or DataFrames. DataFrames are matched by
+    their labels, and the places are then numbered in the order of `mobility`'s rows.
 
     Args:
-        mobility: `mobility[i, j]` is the probability that the user goes from place i to j.
+        mobility: `mobility[i, j]` is the probability that the user goes from place i to j. A row
+            that misses a sum of 1 only through rounding is scaled to it.
         distance: `distance[i, j]` is measured from i, the old place of a service or the user's.
         gamma: The discount factor, in [0, 1): what a cost counts for if it comes a slot later.
         migration: b, the cost of a move by its length: an `ExpCost`, or any function that is 0 at 0
@@ -44,14 +50,8 @@ class GeneralMDP:
         migration: Cost,
         transmission: Cost,
     ) -> None:
-        self.mobility = moves = _checks.floats("mobility", mobility)
-        self.distance = table = _checks.floats("distance", distance)
+        self.mobility, self.distance = moves, table = _matched(mobility, distance)
         self.gamma = _checks.number("gamma", gamma, 0, 1, ends="[)")
-        if moves.ndim != 2 or not 0 < moves.shape[0] == moves.shape[1]:
-            raise ValueError(f"mobility must be a square matrix, not of shape {moves.shape}")
-        broken = (moves < 0).any(axis=1) | (np.abs(moves.sum(axis=1) - 1) > 1e-9)
-        if broken.any():
-            raise ValueError(f"mobility: row {broken.argmax()} must be probabilities that sum to 1")
         if table.shape != moves.shape:
             raise ValueError(f"distance must have shape {moves.shape}, not {table.shape}")
         if (table < 0).any() or table.diagonal().any():
@@ -70,7 +70,8 @@ class GeneralMDP:
             method: "policy-iteration" or "value-iteration".
 
         Returns:
-            A `Solution` indexed [user's place, service's place].
+            A `Solution` indexed [user's place, service's place], whose values are within 1e-8 of
+            their own size.
 
         Examples:
             >>> b, c = mm.ExpCost(2, 0, 1), mm.ExpCost(1, 0, 1)
@@ -109,3 +110,24 @@ class GeneralMDP:
 
     def _describe(self, actions: Ints) -> str:
         return f"migrate in {(actions != np.arange(len(actions))).sum()} of {actions.size} states"
+
+
+def _matched(mobility: Any, distance: Any) -> tuple[Floats, Floats]:
+    """Both matrices as arrays, with the places in one order."""
+    places = _matrices.places_of(mobility)
+    if not isinstance(distance, pd.DataFrame):
+        _matrices.check_one_order("mobility", mobility, "distance")
+    elif not isinstance(mobility, pd.DataFrame):
+        _matrices.check_one_order("distance", distance, "mobility")
+    elif places is None and set(_matrices.places_of(distance) or ()) >= {"0"}:
+        places = [str(place) for place in range(len(mobility))]
+    if sparse.issparse(distance):
+        distance = distance.toarray()
+        if np.count_nonzero(distance) < distance.size - len(distance):
+            raise ValueError(
+                "distance is sparse, and lacks some pairs of places; give them all, as "
+                "scipy.sparse.csgraph.shortest_path does from the links"
+            )
+    moves = _matrices.in_order("mobility", mobility, places, absent=0)
+    table = _checks.floats("distance", _matrices.in_order("distance", distance, places))
+    return _matrices.probabilities("mobility", moves, places), table
