@@ -157,6 +157,7 @@ _upgrades(Network)(lambda state: {"aim": "metres"} | state)
 _upgrades(Bellman)(partial(_renamed, price="migration", holding="transmission"))
 _upgrades(HexMDP)(partial(_renamed, _holding="_transmission"))
 _upgrades(DistanceMDP)(lambda state: {k: v for k, v in state.items() if "_arguments" not in k})
+_upgrades(Settings)(lambda state: {"seed": DEFAULTS["seed"]} | state)
 _upgrades(CostTables)(lambda state: {k: v for k, v in state.items() if k != "growth"})
 
 
@@ -226,11 +227,21 @@ def _controller(state: State) -> State:
     return vars(control)
 
 
+@_upgrades(Procedure)
+def _procedure(state: State) -> State:
+    last = (state["placer"].slot - 1, state["last_step"]) if "last_step" in state else None
+    return {"last_served": last} | state
+
+
 @_upgrades(Slot)
 def _slot(state: State) -> State:
+    state = state if "_period" in state else _with_model(state)
+    previous = state["_previous"]
+    return {"_last_served": previous and (state["index"] - 1, previous)} | state
+
+
+def _with_model(state: State) -> State:
     """Make the controller's model again, from the slot's own history."""
-    if "_period" in state:
-        return state
     network, history, index = state["network"], state["history"], state["index"]
     if "_scores" in state:
         keywords = _keywords(state["_scores"].args[0]._settings)

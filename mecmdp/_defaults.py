@@ -17,4 +17,5 @@ DEFAULTS: dict[str, Any] = {
     "capacity_step": "greedy",
     "startup_cost": False,
     "force_migration": True,
+    "seed": 0,
 }

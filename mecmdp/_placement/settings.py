@@ -37,6 +37,7 @@ class Settings(_checks.ReadOnly):
     capacity_step: CapacityStep
     startup_cost: bool
     force_migration: bool
+    seed: int
 
     @classmethod
     def checked(cls, network: Network, peak_users: int, given: dict[str, Any]) -> Settings:
@@ -57,9 +58,16 @@ class Settings(_checks.ReadOnly):
             "t_w": _checks.integer("t_w", given["t_w"], 1),
             "t_u": min(_checks.integer("t_u", given["t_u"], 1), UNLIMITED),
             "r": None if given["r"] is None else _checked_r(given["r"]),
+            "seed": _checks.integer("seed", given["seed"], 0),
         }
         settings = cls(network=network, **given | converted)
         settings.cost_model  # noqa: B018 (making it checks `cost`)
+        for name in ("r_t", "r_p"):
+            if callable(settings.cost) and converted[name] != DEFAULTS[name]:
+                _checks.warn(
+                    f"{name} has no effect with a cost function of your own, since it belongs to "
+                    "the costs 'non-constant' and 'constant'; put it into your function"
+                )
         return settings
 
     @cached_property

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
 from mecmdp._checks import instance
 from mecmdp._defaults import DEFAULTS
-from mecmdp.policies._base import name_of
+from mecmdp._sim import labels
 from mecmdp.policies._slot import PolicyLike
 
 
@@ -23,9 +25,13 @@ def compare(
     settings. So a run that is missing or not feasible lowers `n`, and is never paired with another.
     Two equal values differ by 0%, even if both are 0.
 
+    Seeds are repeats, and get no rows of their own. Each policy's values are averaged over them
+    within a scenario. If the table has only one scenario, the runs are paired by seed instead.
+
     Args:
         table: A table from `sweep`, with a row for each run.
-        baseline: The policy to compare with, or its name in the table.
+        baseline: The policy to compare with: its name in the table, or the very object that was
+            given to `sweep`.
         metric: The column to compare.
 
     Returns:
@@ -45,14 +51,16 @@ def compare(
         0  proposed      0.0   0.0   0.0  2
         1      mine    -10.5 -16.9  -4.1  2
     """
-    baseline = name_of(baseline) if callable(baseline) else baseline
-    _check_columns(table, baseline, metric)
+    _check_columns(table, metric)
+    baseline = _label_of(baseline, table)
     table = table.reset_index(drop=True)
-    settings = [column for column in table if column in DEFAULTS]
-    scenario = ["scenario"] if "scenario" in table else []
-    _check_each_run_is_once(table, ["policy", *scenario, *settings])
+    settings = [column for column in table if column in DEFAULTS and column != "seed"]
+    pairing = [column for column in ("scenario", "seed") if column in table]
+    _check_each_run_is_once(table, ["policy", *pairing, *settings])
+    if len(pairing) == 2 and table["scenario"].nunique(dropna=False) > 1:
+        table, pairing = _mean_over_seeds(table, settings, metric), ["scenario"]
 
-    values, pair = table[metric].astype(float), _group_numbers(table, [*scenario, *settings])
+    values, pair = table[metric].astype(float), _group_numbers(table, [*pairing, *settings])
     is_baseline = table["policy"] == baseline
     reference = pair.map(values[is_baseline].set_axis(pair[is_baseline]))
     percent = (100 * (values / reference - 1)).mask(values == reference, 0.0)
@@ -67,11 +75,17 @@ def compare(
     by_group = percent.groupby(group)
     mean, n = by_group.mean(), by_group.count()
     half_width = stdtrit(n - 1, 0.975) * by_group.sem()
-    labels = table.loc[~group.duplicated(), ["policy", *settings]].reset_index(drop=True)
-    result = labels.assign(percent=mean, low=mean - half_width, high=mean + half_width, n=n)
+    rows = table.loc[~group.duplicated(), ["policy", *settings]].reset_index(drop=True)
+    result = rows.assign(percent=mean, low=mean - half_width, high=mean + half_width, n=n)
     if "synthetic" in table:
         result["synthetic"] = table["synthetic"].eq(True).groupby(group).any()
     return result
+
+
+def _mean_over_seeds(table: pd.DataFrame, settings: list[str], metric: str) -> pd.DataFrame:
+    run = _group_numbers(table, ["policy", "scenario", *settings])
+    means = table[metric].astype(float).groupby(run).transform("mean")
+    return table.assign(**{metric: means})[~run.duplicated()].reset_index(drop=True)
 
 
 def _group_numbers(table: pd.DataFrame, columns: list[str]) -> pd.Series:
@@ -80,15 +94,24 @@ def _group_numbers(table: pd.DataFrame, columns: list[str]) -> pd.Series:
     return table.groupby(codes, sort=False).ngroup()
 
 
-def _check_columns(table: pd.DataFrame, baseline: object, metric: str) -> None:
+def _label_of(baseline: Any, table: pd.DataFrame) -> Any:
+    names = table["policy"].unique().tolist()
+    label = labels.in_table(baseline, table) if callable(baseline) else baseline
+    if label not in names:
+        doubt = f", since it is not certain that any of them is {baseline!r}; give its name"
+        raise ValueError(
+            f"baseline must be one of the table's policies {names}"
+            + (doubt if callable(baseline) else f", not {baseline!r}")
+        )
+    return label
+
+
+def _check_columns(table: pd.DataFrame, metric: str) -> None:
     instance("table", table, pd.DataFrame)
     if "policy" not in table:
         raise ValueError("table has no column 'policy'; give a table from sweep")
     if "slot" in table:
         raise ValueError("table has a row for each slot; sweep without per_slot")
-    names = table["policy"].unique().tolist()
-    if baseline not in names:
-        raise ValueError(f"baseline must be one of the table's policies {names}, not {baseline!r}")
     numeric = [c for c in table.select_dtypes("number") if c not in {*DEFAULTS, "scenario"}]
     if metric not in numeric:
         raise ValueError(f"metric must be one of the table's columns {numeric}, not {metric!r}")

@@ -104,6 +104,7 @@ class Controller:
             raise ValueError(f"slot {len(self._hosts)} is not observed yet; call observe() first")
         if isinstance(policy, str) or callable(policy):
             policy = resolve(policy)
+            slot._rewind_rng()  # so that no earlier look at the slot changes what the policy draws
             objective, name = ask(policy, slot), name_of(policy)
         else:
             objective = from_answer(policy, slot, "array")

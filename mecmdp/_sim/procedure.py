@@ -21,12 +21,14 @@ class Procedure:
     """One run's state: the placements, the model's updates, and what its policy remembers."""
 
     last_step: Callable[[], Step]  # computes the `Step` of the slot that was placed last
+    last_served: tuple[int, Callable[[], Step]] | None  # the last with users: its index, and that
 
     def __init__(self, settings: Settings, users: int) -> None:
         self.settings = settings
         self.placer = Placer(settings, users)
         self.r_by_update: list[float] = []
         self.memory: dict[Any, Any] = {}
+        self.last_served = None
         self._solver_state: dict[Any, Any] = {}
 
     def update_model(self, history: Ints, costs: CostTables, r: Floats) -> Model:
@@ -57,6 +59,7 @@ class Procedure:
             _layout=self.placer.layout,
             _period=period,
             _previous=self.last_step if index else None,
+            _last_served=self.last_served,
         )
 
     def place_slot(self, objective: Objective, slot: Slot) -> Ints:
@@ -65,6 +68,8 @@ class Procedure:
         hosts = self.placer.place(objective, cells)[0]
         distance, costs = self.settings.network.distance, slot._period.costs
         self.last_step = partial(_step, distance, costs, cells[0], before, hosts)
+        if len(slot.users):
+            self.last_served = slot.index, self.last_step
         return hosts
 
 

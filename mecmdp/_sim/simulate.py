@@ -39,6 +39,7 @@ def simulate(
     capacity_step: str = DEFAULTS["capacity_step"],
     startup_cost: bool = DEFAULTS["startup_cost"],
     force_migration: bool = DEFAULTS["force_migration"],
+    seed: int = DEFAULTS["seed"],
 ) -> Result:
     """Run one policy through a scenario, as in Section VI. The defaults are the paper's.
 
@@ -79,6 +80,7 @@ def simulate(
         startup_cost: Whether a new service pays the fixed part of the migration cost. For a cost
             that is no `ExpCost`, that is the cost of one step.
         force_migration: Whether "proposed" avoids servers at distance N or more, as "myopic" does.
+        seed: What `slot.rng` is made from, for a policy that draws at random. Ours do not.
 
     Returns:
         The placements and their costs.
@@ -104,6 +106,7 @@ def simulate(
         capacity_step=capacity_step,
         startup_cost=startup_cost,
         force_migration=force_migration,
+        seed=seed,
     )
     return run(scenario, resolve(policy), settings)
 

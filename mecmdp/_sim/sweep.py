@@ -9,7 +9,6 @@ from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache, partial
-from numbers import Real
 from typing import Any, cast
 
 import cloudpickle
@@ -20,11 +19,10 @@ from joblib.parallel import get_active_backend
 from tqdm import tqdm
 
 from mecmdp._checks import InfeasibleError, instance, integer
-from mecmdp._city.network import server_stations
 from mecmdp._city.scenario import Scenario, estimate_r
 from mecmdp._defaults import DEFAULTS
-from mecmdp._placement.cost_model import peak
 from mecmdp._placement.settings import Settings, with_defaults
+from mecmdp._sim import labels
 from mecmdp._sim.result import Placements, Result, mean_over_busy_slots
 from mecmdp._sim.simulate import run, settings_for
 from mecmdp.policies._base import ignored_settings, is_compiled, name_of, resolve
@@ -59,6 +57,7 @@ def sweep(
         progress: Whether to show a progress bar.
         **grid: Any keyword of `simulate`, with a list of values or one value to hold fixed. So an
             array, such as the stations or a capacity by server, goes in a list of its own.
+            `cost` also takes a dict that names its values, and `seed=range(5)` gives five repeats.
 
     Returns:
         A row for each run: scenario (if several), policy, the settings given, feasible, mean_cost,
@@ -66,6 +65,7 @@ def sweep(
         applies. `per_slot` adds slot, users and r_used. A run with too little capacity or too few
         base stations is not feasible, and has no costs. No limit on `capacity` shows as NaN, so
         pass `dropna=False` to `groupby`. Another setting's None shows as the number it stands for.
+        Different values never share a label: a second `<lambda>` is called `<lambda> (2)`.
 
     Examples:
         >>> walk = mm.Scenario([[0, 0], [1, 1]], mm.Network.hexagonal(rings=1))
@@ -85,14 +85,15 @@ def sweep(
     workers = configured if n_jobs == -1 else integer("n_jobs", n_jobs, 1)
     with_defaults("sweep", grid)
     named, metrics = _named(policies), _checked_metrics(metrics, grid)
-    axes = {name: _axis(name, values) for name, values in grid.items()}
-    shown = {name: _labels(name, values, list(days.values())) for name, values in axes.items()}
+    axes, shown = {}, {}
+    for name, values in grid.items():
+        axes[name], shown[name] = _axis(name, values, list(days.values()))
     # A point of the grid is a position on each axis.
     positions = itertools.product(*(range(len(values)) for values in axes.values()))
     points = [dict(zip(axes, position, strict=True)) for position in positions]
     # Each task unpickles a policy of its own, so no state passes from one run to the next.
     pickled = {name: cloudpickle.dumps(policy) for name, policy in named.items()}
-    labels: list[dict[str, Any]] = []
+    rows: list[dict[str, Any]] = []
     jobs = []
     for title, day in days.items():
         # A task is the runs, by row of the table, that differ only in what their policy ignores.
@@ -109,10 +110,10 @@ def sweep(
                 if settings:
                     ignored = ignored_settings(policy)
                     relevant = tuple(i for axis, i in point.items() if axis not in ignored)
-                    tasks[name, relevant][len(labels)] = settings
+                    tasks[name, relevant][len(rows)] = settings
                 label = {"scenario": title, "policy": name} if several else {"policy": name}
                 label |= {axis: shown[axis][i] for axis, i in point.items()}
-                labels.append(label | {"feasible": settings is not None})
+                rows.append(label | {"feasible": settings is not None})
         jobs += [
             delayed(_run_task)(day, pickled[name], cloudpickle.dumps((_portable(task), metrics)))
             for (name, _), task in tasks.items()
@@ -125,11 +126,12 @@ def sweep(
     tables: dict[int, _Outcome] = {}
     for done in tqdm(parallel(jobs), "sweep", len(jobs), disable=not progress, mininterval=1):
         tables |= done
-    runs = pd.DataFrame(labels)
+    runs = pd.DataFrame(rows)
     made_up = np.repeat([day.synthetic for day in days.values()], len(points) * len(named))
     scored = pd.DataFrame([own for _, own in tables.values()], list(tables), list(metrics), float)
     table = _tidy(runs, {row: slots for row, (slots, _) in tables.items()}, per_slot).join(scored)
     table = table.join(pd.Series(made_up, name="synthetic")) if made_up.any() else table
+    table.attrs["policies"] = {name: labels.identity(policy) for name, policy in named.items()}
     return table.reset_index(drop=True)
 
 
@@ -144,57 +146,25 @@ def _checked_metrics(metrics: Any, grid: Iterable[str]) -> dict[str, Any]:
 
 
 def _named(policies: Any) -> dict[str, Any]:
-    if isinstance(policies, Mapping):
-        named = {str(name): resolve(policy) for name, policy in policies.items()}
-    else:
-        named = {}
-        for policy in map(resolve, _as_list(policies)):
-            name = name_of(policy)
-            names = itertools.chain([name], (f"{name} ({n})" for n in itertools.count(2)))
-            named[next(unused for unused in names if unused not in named)] = policy
-    if not named:
+    given = list(policies.values()) if isinstance(policies, Mapping) else _as_list(policies)
+    if not (resolved := list(map(resolve, given))):
         raise ValueError("policies is empty; give at least one")
-    return named
+    names = map(str, policies) if isinstance(policies, Mapping) else map(name_of, resolved)
+    return dict(zip(labels.distinct(names), resolved, strict=True))
 
 
-def _axis(name: str, given: Any) -> list[Any]:
-    if not (values := _as_list(given)):
+def _axis(name: str, given: Any, days: list[Scenario]) -> tuple[list[Any], list[Any]]:
+    """Return a setting's values, and their labels."""
+    is_named = name == "cost" and isinstance(given, Mapping)
+    if not (values := list(given.values()) if is_named else _as_list(given)):
         raise ValueError(f"{name} is empty; give at least one value")
-    return values
+    return values, list(given) if is_named else labels.of_axis(name, values, days)
 
 
 def _as_list(given: Any) -> list[Any]:
     """A callable is one value, even if it is also a tuple."""
     single = isinstance(given, str | Mapping) or callable(given) or not np.iterable(given)
     return [given] if single else list(given)
-
-
-def _labels(name: str, values: list[Any], days: list[Scenario]) -> list[Any]:
-    """An axis in a form that tables can group by and plots can draw."""
-    labels = [_label(value, position) for position, value in enumerate(values, 1)]
-    if None not in labels:
-        return labels
-    if name == "capacity" and all(isinstance(label, Real | None) for label in labels):
-        return [np.nan if label is None else label for label in labels]
-    if name == "m_max":
-        meant = {peak(day.active) for day in days}
-    elif name == "servers":
-        meant = {len(server_stations(day.network, None)) for day in days}
-    else:
-        meant = set()
-    if len(meant) != 1:  # no one number stands for it, and an axis cannot mix numbers with words
-        return ["default" if label is None else str(label) for label in labels]
-    return [next(iter(meant)) if label is None else label for label in labels]
-
-
-def _label(value: Any, position: int) -> Any:
-    if callable(value):
-        return name_of(value)
-    if isinstance(value, Mapping | pd.Series):
-        value = [entry for _, entry in sorted(value.items())]
-    if np.ndim(value) > 1:
-        return f"schedule {position}"
-    return tuple(np.asarray(value).tolist()) if np.ndim(value) else value
 
 
 def _portable(task: dict[int, Settings]) -> dict[int, Settings]:

@@ -43,7 +43,7 @@ class Adjusted(CompiledPolicy):
         'adjusted'
     """
 
-    _ignores = ("force_migration",)
+    _ignores = ("force_migration", "seed")
 
     def _objective(self, period: Period) -> CostObjective:
         model = period.model

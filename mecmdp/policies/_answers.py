@@ -16,7 +16,7 @@ def ask(policy: Any, slot: Any) -> Objective:
     """Return a policy's objective in this `Slot`."""
     if is_compiled(policy):
         return policy._objective(slot._period)
-    if not len(slot.users) and not getattr(policy, "_sees_empty_slots", False):
+    if not len(slot.users):
         return TargetObjective(stay_below=0)  # with nobody to place, any will do
     return from_answer(policy(slot), slot, name_of(policy))
 
@@ -39,6 +39,11 @@ def from_answer(answer: Any, slot: Any, name: str) -> Objective:
             f"{who} returned {found}; it must give a station for each user, or scores of shape "
             f"(users, servers) = {shape}"
         )
+    # A table cannot hold all of an objective, such as the order among the last resorts. So scores
+    # that come back as `Slot.scores` gave them stand for the objective itself.
+    for table, objective in slot._written_out:
+        if np.array_equal(array, table):
+            return objective
     if not array.size or -_HUGE < array.min() <= array.max() < _HUGE:
         # To Numba a read-only array is a new type, for which each kernel would compile again.
         return ScoreObjective(array if array.flags.writeable else array.copy())

@@ -25,7 +25,6 @@ class Policy:
     # The settings that cannot change its placements. `sweep` reuses placements across only these.
     # A subclass does not inherit the claim.
     _ignores: ClassVar[tuple[str, ...]] = ()
-    _sees_empty_slots: ClassVar[bool] = False
 
     @property
     def name(self) -> str:

@@ -15,7 +15,7 @@ from mecmdp.policies._model import Period
 from mecmdp.policies._paper import COST_SETTINGS, MDP_SETTINGS
 from mecmdp.policies._slot import Slot
 
-_MODEL_SETTINGS = (*MDP_SETTINGS, "t_u", "max_distance")
+_UNUSED_SETTINGS = (*MDP_SETTINGS, "t_u", "max_distance", "seed")
 _PENALTY_WEIGHT = 10  # V, in the notation of drift-plus-penalty
 
 
@@ -40,7 +40,7 @@ class Threshold(Policy):
 
     k: float
 
-    _ignores = (*_MODEL_SETTINGS, *COST_SETTINGS)
+    _ignores = (*_UNUSED_SETTINGS, *COST_SETTINGS)
 
     def __post_init__(self) -> None:
         number("k", self.k, 0)
@@ -67,7 +67,7 @@ class Weighted(CompiledPolicy):
 
     omega: float
 
-    _ignores = _MODEL_SETTINGS
+    _ignores = _UNUSED_SETTINGS
 
     def __post_init__(self) -> None:
         number("omega", self.omega, 0, 1e100)
@@ -101,17 +101,18 @@ class Lyapunov(Policy):
 
     budget: float
 
-    _ignores = _MODEL_SETTINGS
-    _sees_empty_slots = True  # or it would miss what was paid just before one
+    _ignores = _UNUSED_SETTINGS
 
     def __post_init__(self) -> None:
         number("budget", self.budget, 0)
 
     def __call__(self, slot: Slot) -> Floats:
         updated_in, queue = slot.memory.get(self, (0, 0.0))
-        step = slot.previous if slot.index > updated_in else None
-        if step and (served := step.hosts >= 0).any():
-            queue = max(queue + step.migration_cost[served].mean() - self.budget, 0)
+        # No policy is asked in an empty slot, so the last slot with users may lie further back.
+        if slot._last_served and slot._last_served[0] >= updated_in:
+            step = slot._last_served[1]()
+            if (served := step.hosts >= 0).any():
+                queue = max(queue + step.migration_cost[served].mean() - self.budget, 0)
         slot.memory[self] = slot.index, queue
         return queue / _PENALTY_WEIGHT * slot.migration_cost + slot.transmission_cost
 
@@ -138,7 +139,7 @@ class Lazy(Policy):
 
     patience: float
 
-    _ignores = _MODEL_SETTINGS
+    _ignores = _UNUSED_SETTINGS
 
     def __post_init__(self) -> None:
         number("patience", self.patience, 0)

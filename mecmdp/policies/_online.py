@@ -42,7 +42,7 @@ class OnlineLearner(Policy):
 
     name = "online"
 
-    _ignores = ("force_migration",)
+    _ignores = ("force_migration", "seed")
 
     def __call__(self, slot: Slot) -> Floats:
         _check_size(stations=len(slot.network), servers=len(slot.servers))

@@ -31,6 +31,8 @@ class Proposed(CompiledPolicy):
         'proposed'
     """
 
+    _ignores = ("seed",)
+
     def _objective(self, period: Period) -> CostObjective:
         model, settings = period.model, period.settings
         return CostObjective.of(
@@ -56,7 +58,7 @@ class Myopic(CompiledPolicy):
         [0, 0, 0]
     """
 
-    _ignores = MDP_SETTINGS
+    _ignores = (*MDP_SETTINGS, "seed")
 
     def _objective(self, period: Period) -> CostObjective:
         costs = period.model.costs
@@ -80,7 +82,7 @@ class Always(CompiledPolicy):
         [0, 1, 7]
     """
 
-    _ignores = (*MDP_SETTINGS, *COST_SETTINGS, "max_distance")
+    _ignores = (*MDP_SETTINGS, *COST_SETTINGS, "max_distance", "seed")
 
     def _objective(self, period: Period) -> TargetObjective:
         return TargetObjective(stay_below=0)
@@ -99,7 +101,7 @@ class Never(CompiledPolicy):
         [0, 0, 7]
     """
 
-    _ignores = (*MDP_SETTINGS, *COST_SETTINGS)
+    _ignores = (*MDP_SETTINGS, *COST_SETTINGS, "seed")
 
     def _objective(self, period: Period) -> TargetObjective:
         return TargetObjective(stay_below=period.settings.max_distance)

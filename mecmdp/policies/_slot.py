@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -12,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from mecmdp._checks import Floats, Ints, ReadOnly, frozen, number
 from mecmdp._city.network import Network
-from mecmdp._placement.objectives import Objective
+from mecmdp._placement.objectives import Objective, ScoreObjective
 from mecmdp._placement.placer import Layout
 from mecmdp._placement.servers import cost_by_server
 from mecmdp.policies._answers import ask
@@ -88,6 +89,13 @@ class Slot(ReadOnly):
     _layout: Layout = field(kw_only=True)
     _period: Period = field(kw_only=True)  # this slot alone
     _previous: Callable[[], Step] | None = field(kw_only=True)
+    _last_served: tuple[int, Callable[[], Step]] | None = field(kw_only=True)  # a slot with users
+
+    @cached_property
+    def rng(self) -> np.random.Generator:
+        """A NumPy generator that depends only on the setting `seed` and on the slot's index."""
+        seed = self._period.settings.seed
+        return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=[self.index]))
 
     @cached_property
     def previous(self) -> Step | None:
@@ -120,8 +128,8 @@ class Slot(ReadOnly):
     def scores(self, name: PolicyLike) -> Floats:
         """Give a policy's objective, to wrap it or to learn from it.
 
-        A policy that returns these makes that one's placements wherever capacity does not
-        bind. So the limit N shows as `inf`, and a new service's nearest server scores lowest.
+        A policy that returns these unchanged makes exactly that one's placements. The limit N
+        shows in them as `inf`, and a new service's nearest server scores lowest.
 
         Args:
             name: A policy or its name. "proposed", "adjusted" and "myopic" score in units of cost,
@@ -158,7 +166,18 @@ class Slot(ReadOnly):
         return costs.migration[0].copy(), costs.transmission[0].copy()
 
     def _scores(self, objective: Objective) -> Floats:
-        return self._layout.scores(objective, self.cells, self.hosts)
+        table = self._layout.scores(objective, self.cells, self.hosts)
+        if not isinstance(objective, ScoreObjective):
+            self._written_out.append((table.copy(), objective))
+        return table
+
+    @cached_property
+    def _written_out(self) -> deque[tuple[Floats, Objective]]:
+        """The last few objectives that were given out as scores, each with its table."""
+        return deque(maxlen=8)
+
+    def _rewind_rng(self) -> None:
+        vars(self).pop("rng", None)
 
     def __repr__(self) -> str:
         return f"Slot {self.index}: {len(self.users)} users, {len(self.servers)} servers"
