@@ -63,6 +63,7 @@ def any_settings(rng, scenario):
         settings["capacity"] = random_capacity(rng, scenario, settings["servers"], kind == 2)
     if rng.random() < 0.2:
         settings["cost"] = lambda load: (lambda x: (1 + load) * np.sqrt(x), lambda y: 0.4 * y)
+        del settings["r_t"], settings["r_p"]  # they would have no effect
     return settings
 
 

@@ -122,7 +122,9 @@ def simulate(
 
     for t in range(len(cells)):
         b, c = costs_at(active[t] / max(active.max(), 1))
-        fee = float(b(np.float64(1e-300))) * startup_cost
+        # The fixed part of an exponential cost, and the cost of one step for any other.
+        is_exponential = not callable(cost) or hasattr(b, "scale")
+        fee = float(b(np.float64(1e-300 if is_exponential else 1))) * startup_cost
         if t % t_u == 0:
             known_b, known_c, known_fee = b(every_distance), c(every_distance), fee
             future = np.zeros(n + 1)

@@ -83,3 +83,11 @@ def test_a_name_shows_the_parameter():
         "lyapunov(budget=0.25)",
         "lazy(patience=1)",
     ]
+
+
+def test_lazy_saves_up_no_credit_while_its_service_is_better_than_the_nearest_server():
+    # In metres server 2 is the nearest to base station 1, but in hops server 0 is.
+    road = mm.Network([(0, 0), (900, 0), (1000, 0)], [[0, 1, 4], [1, 0, 3], [4, 3, 0]])
+    day = mm.Scenario([[0], *[[1]] * 20, [2], [2], [2]], road)
+    result = mm.simulate(day, mm.policies.Lazy(0.5), servers=[0, 2])
+    assert result.hosts.ravel().tolist()[-4:] == [0, 0, 2, 2]

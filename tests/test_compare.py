@@ -78,3 +78,9 @@ def test_settings_and_scenarios_may_be_tuples():
 def test_a_table_that_cannot_be_paired_is_refused(table, change, options, message):
     with pytest.raises(ValueError, match=message):
         mm.compare(change(table), **options)
+
+
+def test_zero_against_zero_is_a_pair_that_differs_by_nothing():
+    runs = pd.DataFrame({"scenario": [1, 1, 2, 2], "policy": ["proposed", "mine"] * 2})
+    mine = mm.compare(runs.assign(mean_cost=[0, 0, 1, 1.5])).iloc[1]
+    assert (mine["percent"], mine["n"]) == (25, 2)

@@ -17,6 +17,7 @@ import pytest
 import yaml
 
 import mecmdp as mm
+from mecmdp._defaults import DEFAULTS
 from pipeline import course
 from pipeline.editions import without_solutions
 from pipeline.study import SETTINGS
@@ -285,3 +286,9 @@ def test_conda_environment_and_pins_keep_step_with_pyproject():
     everything = [entry for extra in [project["dependencies"], *extras.values()] for entry in extra]
     assert {re.split("[<>]", entry)[0] for entry in everything} <= pinned
     assert re.search(r"numba==0\.62\.\d+ ; platform_machine == 'x86_64' and .*'darwin'", pins)
+
+
+def test_the_studys_parameters_are_the_librarys_defaults():
+    exec(tagged(NOTEBOOKS["study"], "parameters")[0].source, given := {})
+    shared = (set(given) & set(DEFAULTS)) - {"capacity"}  # which the study chooses
+    assert {name: given[name] for name in shared} == {name: DEFAULTS[name] for name in shared}

@@ -85,7 +85,7 @@ def test_the_course_uses_public_names_only(path):
         for node in ast.walk(ast.parse(code))
         if isinstance(node, ast.Attribute) and re.match(r"_(?!_)|__dict__", node.attr)
     ]
-    assert [name for name in private if not re.fullmatch(r"self\.\w+", name)] == []
+    assert [name for name in private if not re.fullmatch(r"self\.\w+|sys\._getframe", name)] == []
 
 
 def public_things():

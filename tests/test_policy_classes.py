@@ -14,6 +14,7 @@ from cases import NAMED, halfway, random_scenario
 import mecmdp as mm
 from mecmdp._defaults import DEFAULTS
 from mecmdp._placement.settings import Settings
+from mecmdp.envs import MigrationEnv
 from mecmdp.policies._base import REGISTERED, ignored_settings
 
 DAY = random_scenario(np.random.default_rng(3), 45, 20, mm.Network.hexagonal(rings=3))
@@ -154,3 +155,27 @@ def test_previous_is_what_was_really_placed_and_paid():
         np.testing.assert_array_equal(step.hosts, result.hosts[slot.index - 1])
         for part in ("migration_cost", "transmission_cost"):
             assert getattr(step, part).sum() == pytest.approx(before[part] * before["users"])
+
+
+@each_policy
+@pytest.mark.parametrize("step", ["greedy", "first-fit", "optimal"])
+def test_a_policy_places_alike_through_its_scores(policy, step):
+    cells = DAY.cells.copy()
+    cells[2::5] = cells[3::10] = -1
+    day, settings = mm.Scenario(cells, DAY.network), BASE | {"capacity_step": step}
+    direct = mm.simulate(day, policy, **settings)
+    wrapped = mm.simulate(day, lambda slot: slot.scores(policy), **settings)
+    np.testing.assert_array_equal(wrapped.hosts, direct.hosts)
+
+
+def test_lyapunov_keeps_its_budget_in_a_wrapper_that_never_sees_the_empty_slots():
+    day = mm.Scenario([[0], [7], [-1]] * 300, mm.Network.hexagonal(rings=2))
+    result = mm.simulate(day, lambda slot: 2 * slot.scores(mm.policies.Lyapunov(0.3)))
+    assert result.slots.query("users > 0")["migration_cost"].mean() == pytest.approx(0.3, abs=0.02)
+
+
+@pytest.mark.parametrize("function", [mm.clairvoyant_bound, MigrationEnv, mm.estimate_r, mm.HexMDP])
+def test_other_functions_have_the_same_defaults(function):
+    given = {name: p.default for name, p in inspect.signature(function).parameters.items()}
+    shared = (set(given) & set(DEFAULTS)) - {"capacity", "r"}  # these two mean something else there
+    assert shared and all(given[name] == DEFAULTS[name] for name in shared)

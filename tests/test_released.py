@@ -7,19 +7,19 @@ import gzip
 import json
 import pickle
 import pickletools
-import pkgutil
 import subprocess
 from itertools import product
 from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 import pytest
 from projects import needs_make
 from released import record, record_runs
 
 import mecmdp as mm
-from kit import diagrams, verdicts
+from kit import charts, diagrams, random_models, released, study, verdicts, walks
 
 ROOT, FOLDER = Path(__file__).parents[1], Path(__file__).parent / "released"
 RELEASES = {
@@ -189,20 +189,33 @@ def test_new_pickles_name_neither_scipy_nor_numba_nor_old_classes(source):
     assert "_Stored" not in texts
 
 
-@pytest.mark.parametrize(
-    "name",
-    [
-        "charts.figure_6",
-        "charts.reduction_figure",
-        "diagrams.modified_chain",
-        "random_models.chain",
-        "random_models.plane",
-        "released.summed_sites",
-        "walks.chain",
-    ],
-)
-def test_the_kit_keeps_the_names_that_only_students_copies_still_use(name):
-    assert callable(pkgutil.resolve_name(f"kit.{name}"))
+def test_the_kit_still_draws_the_charts_of_older_notebooks():
+    grid = pd.DataFrame(product([0.5, 0.9], [0, 1]), columns=["gamma", "size"])
+    costs = pd.concat([grid.assign(policy="never", cost=2.0), grid.assign(policy="always", cost=3)])
+    six = charts.figure_6(costs, grid.assign(method="proposed", seconds=0.1))
+    assert [ax.get_title() for ax in six.axes[:2]] == ["γ = 0.5", "γ = 0.9"]
+    reductions = pd.read_csv(ROOT / "figures" / "figA6_towers_constant.csv")
+    assert (
+        charts.reduction_figure(reductions, {"a": "mine"}).axes[0].get_title("left") == "(a) mine"
+    )
+    assert diagrams.modified_chain().axes[0].get_title() == "(a) original"
+    plt.close("all")
+
+
+def test_the_kit_still_makes_the_models_of_older_notebooks():
+    rng = np.random.default_rng(0)
+    assert type(random_models.chain(rng)) is mm.DistanceMDP
+    assert random_models.plane(rng, most_rings=2).max_distance == 2
+    assert released.summed_sites(10, 5).tolist() == [1, 3, 5, 7, 9]
+    assert walks.chain(0.1, **record.COSTS).p == pytest.approx(0.25)
+
+
+def test_the_study_of_each_release_gets_the_window_that_it_unpacks():
+    trace = mm.synthetic_city(cabs=5)[0]
+    first, rows = study.window(trace, "2000-01-01T09:00", 61, 60, "UTC")
+    again, slots, same = study.window(trace, "2000-01-01T09:00", 61, 60, "UTC")
+    assert (first.hour, again, slots) == (9, first, 61) and rows.equals(same)
+    assert study.resources(record.small_day(), None, None) == (len(record.small_day().network), 50)
 
 
 @pytest.mark.parametrize(
@@ -218,3 +231,5 @@ def test_the_kit_still_gathers_verdicts_for_older_notebooks():
     claims = verdicts.collect(["03_closed_form"])
     assert verdicts.tally(claims)["Claims"].sum() == len(verdicts.of("03_closed_form")) > 0
     assert set(verdicts.linked(claims)["Notebook"]) == {"[03](../notebooks/03_closed_form.ipynb)"}
+    moved = verdicts.collect(["09_taxi_day", "14_other_days"])
+    assert "Fig. 8" in set(moved["claim"]) and moved["claim"].is_unique

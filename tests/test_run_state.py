@@ -5,6 +5,8 @@ import os
 import pickle
 import subprocess
 import sys
+import zipfile
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -121,3 +123,27 @@ def test_the_cache_of_a_kernel_notices_an_edit_to_a_helper_in_another_file(tmp_p
         inner = f"from mecmdp._jit import helper\n@helper\ndef f():\n    return {number}"
         (tmp_path / "inner.py").write_text(inner, encoding="utf-8")
         assert int(subprocess.check_output([sys.executable, tmp_path / "outer.py"])) == number
+
+
+def test_the_cache_notices_an_edit_to_an_imported_constant(tmp_path):
+    outer = "from mecmdp._jit import kernel\nfrom inner import TIE\nprint(kernel(lambda: TIE)())"
+    (tmp_path / "outer.py").write_text(outer, encoding="utf-8")
+    for number in (1, 22):
+        (tmp_path / "inner.py").write_text(f"TIE = {number}", encoding="utf-8")
+        assert int(subprocess.check_output([sys.executable, tmp_path / "outer.py"])) == number
+
+
+def test_the_package_imports_and_draws_from_a_zip(tmp_path):
+    package = Path(mm.__file__).parent
+    with zipfile.ZipFile(tmp_path / "library.zip", "w") as archive:
+        for path in package.rglob("*.*"):
+            if "__pycache__" not in path.parts:
+                archive.write(path, path.relative_to(package.parent))
+    code = (
+        "import sys; sys.path.insert(0, 'library.zip'); import mecmdp as mm\n"
+        "print('.zip' in mm.__file__, len(mm.Network.hexagonal(rings=1).plot().axes))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path).split() == [
+        b"True",
+        b"1",
+    ]

@@ -1,9 +1,13 @@
 """The study of a user's own trace, from its command line to its report."""
 
+import re
+
 import pandas as pd
 import pytest
 from projects import needs_make
 
+from kit import study
+from mecmdp.policies._online import _MOST_PAIRS
 from pipeline.study import SETTINGS, parse
 
 
@@ -66,8 +70,24 @@ def test_study_fits_a_brief_sparse_trace_and_says_why_a_simple_rule_wins(project
     given = ("TRACE=t.csv", "CAPACITY=50")
     held, joined = (project.run("study", *given, f"INTERPOLATE={i}") for i in ("no", "yes"))
     assert "Scenario of 41 slots" in held and "median session lasts 40 slots" in held
-    assert "The simple rule always costs" in held and "try INTERPOLATE=true" in held
+    assert "The simple rule always costs" in held and "With INTERPOLATE=true the paper's" in held
     assert "adjusted" in joined and "INTERPOLATE" not in joined
+
+
+def test_study_gives_no_reason_that_its_second_runs_do_not_support(project):
+    rows = [f"v{v},{60 * k},{450 * k},{190 * v}" for v in range(20) for k in range(12)]
+    project.write("t.csv", "\n".join(["id,t,x,y", *rows]))
+    output = project.run("study", "TRACE=t.csv")
+    assert "The simple rule always costs" in output and "supports this reason" not in output
+
+
+def test_study_says_plainly_why_the_online_learner_is_left_out(project):
+    rows = [f"v{v},{60 * k},{300 * (k % 2)},{1900 * v}" for v in range(3) for k in range(12)]
+    project.write("t.csv", "\n".join(["id,t,x,y", *rows]))
+    output = project.run("study", "TRACE=t.csv", "RINGS=19", "SPACING=300", "SERVERS=900")
+    assert "too large for it: 1,141 base stations" in output and "With SERVERS=876 it" in output
+    assert re.search(r"No simple rule costs less .* The best, \w+, costs \+\d", output)
+    assert study.MOST_ONLINE_PAIRS == _MOST_PAIRS
 
 
 @pytest.mark.parametrize(

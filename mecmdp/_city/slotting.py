@@ -19,6 +19,7 @@ MAX_CELLS = 1_000_000_000  # slots x users; the cells and the hosts then take 4 
 
 _BLOCK = 8192  # positions at a time, since each takes over 100 bytes while it is interpolated
 _SECOND = 10**9
+_FEW_SLOTS = 10
 _FAR = 5000  # metres, or three times the usual spacing of the stations if that is more
 
 
@@ -58,6 +59,7 @@ def sample(
         end = time + np.append(np.where(waits <= gap, waits, 0), 0)
         inside = (waits > 0) & (time[1:] > 0) & (time[:-1] < slots * step)
         _warn_if_sparse(waits[inside], gap, interpolate)
+        _warn_if_brief(user, time, step)
     since, until = (np.clip(-(-instant // step), 0, slots) for instant in (time, end))
     used = np.flatnonzero(since < until)
 
@@ -149,6 +151,19 @@ def _warn_if_sparse(waits: Ints, gap: float, interpolate: bool) -> None:
             f"sampling is too sparse for max_gap={gap / _SECOND:g} s: {share:.0%} of the gaps "
             f"between fixes are longer (median {np.median(waits) / _SECOND:g} s), and users are "
             f"inactive during those. Raise max_gap{advice}"
+        )
+
+
+def _warn_if_brief(user: Ints, time: Ints, step: int) -> None:
+    """Times that count slots, and were read as seconds, shrink a day to a few minutes."""
+    if (span := np.ptp(time)) >= _FEW_SLOTS * step:
+        return
+    slots, fixes = span // step + 1, np.median(np.bincount(user))
+    if fixes >= max(20, 5 * slots):
+        warn(
+            f"the whole trace lasts {span / _SECOND:g} s, which is only {slots} slot(s), though a "
+            f"typical user has {fixes:,.0f} fixes. Lower slot_seconds={step / _SECOND:g}; if the "
+            "times count slots, set slot_seconds=1"
         )
 
 

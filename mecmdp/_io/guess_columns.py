@@ -4,6 +4,7 @@ A choice between plausible ids is announced. Where no reading is plausible, or t
 different times or places, the error names them and the keyword.
 """
 
+import re
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, replace
 from enum import IntEnum
@@ -16,7 +17,7 @@ from mecmdp._checks import Ints
 from mecmdp._city.geo import in_metres
 from mecmdp._io import checks, decimal_marks, positions, qualifiers
 from mecmdp._io import column_names as names
-from mecmdp._io.report import SIDE_ROLES, Report
+from mecmdp._io.report import PLACE_ROLES, SIDE_ROLES, Report
 from mecmdp._io.rows import Reading, Rows, mostly, numbers
 from mecmdp._io.times import NAT, Clock, kind_of_time
 
@@ -27,6 +28,7 @@ LETTERS = {"lat": "(?i)n|s|north|south", "lon": "(?i)e|w|east|west"}
 _HEADINGS = {"heading", "bearing", "course", "wind"}
 _PARTS = {"minutes": {"min", "mins", "minutes"}, "seconds": {"sec", "secs", "seconds"}}
 INSTANT = r"1\d{9}(\d{3})*(\.\d*)?|\d+[-/.]\d+[-/.]\d+[T ]\d\d?:\d\d.*"
+_VALUE = r"[-+]?\d[-+\d.,:/ TZeE]*"  # a number or a time
 _ZONED = r"\d{9,10}(\d{3})*(\.\d*)?|.*:\d[\d.]* ?(Z|UTC|GMT|[+-][\d:]+)"
 
 Roles = dict[str, int]
@@ -97,15 +99,41 @@ class Sample:
         return Clock(self.request).try_reading(self.rows(replace(self.place, positions=clock)))
 
     def missing(self, *roles: str) -> ValueError:
+        if self._has_no_header() and not self._has_all_positions():
+            return self._without_header()
         example = ", ".join(f"'{role}': ..." for role in roles)
         hints = {
             "user": "; 'user': None makes each file one user",
             "lat": ", or with 'x' and 'y' for metres",
         }
+        listed = [name[:30] for name in self.header[:20]]
+        shown = listed if any(listed) else f"the {len(self.header)} of this table without a header"
         return ValueError(
             f"{self.source}: no column for {', '.join(roles)} among "
-            f"{[name[:30] for name in self.header[:20]]}. Give names, or positions from 0, with "
+            f"{shown}. Give names, or positions from 0, with "
             f"columns={{{example}}}{hints.get(roles[0], '')}"
+        )
+
+    def _has_no_header(self) -> bool:
+        """Whether its names are blank, or are a row like those below: mostly numbers."""
+        like_rows = [
+            bool(re.fullmatch(_VALUE, name)) and mostly(self.cells[i], _VALUE)
+            for i, name in enumerate(self.header)
+        ]
+        return bool(self.header) and (not any(self.header) or 2 * sum(like_rows) >= len(like_rows))
+
+    def _has_all_positions(self) -> bool:
+        wanted = {"user", "time"} if self.request.timed else set()
+        return wanted <= set(self.given) and bool(set(PLACE_ROLES) & set(self.given))
+
+    def _without_header(self) -> ValueError:
+        roles = ("user", "time", "lat", "lon")[0 if self.request.timed else 2 :]
+        example = ", ".join(f"'{role}': ..." for role in roles)
+        return ValueError(
+            f"{self.source} has no header, so its {len(self.header)} columns have no names. Give "
+            f"their positions from 0, with columns={{{example}}}, or with 'x' and 'y' for metres"
+            + "; 'user': None makes each file one user"
+            * self.request.timed
         )
 
     def only(self, role: str, columns: list[int]) -> int:

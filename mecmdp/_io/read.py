@@ -16,6 +16,7 @@ from mecmdp._city import geo
 from mecmdp._city.fixes import simultaneous, sort_fixes
 from mecmdp._city.zones import zone
 from mecmdp._io import checks, positions
+from mecmdp._io.days import UndatedFiles
 from mecmdp._io.known_formats import NAMES
 from mecmdp._io.report import Report, Request
 from mecmdp._io.rows import Rows, identifier
@@ -147,6 +148,7 @@ class _Fixes:
         self._report, self._clock = report, clock
         self._columns = [bytearray() for _ in range(5)]  # these grow in place, with no copy to join
         self.users: dict[str | PurePosixPath, int] = {"": -1}
+        self._undated = UndatedFiles(report)
 
     def add(self, rows: Rows) -> None:
         if "person user" in rows.cells:  # SUMO's table has a second set of columns for these
@@ -167,6 +169,7 @@ class _Fixes:
         rows.drop("no id", user < 0, "time")
         time = self._clock.read(rows)
         end = [self._clock.read_ends(rows, time)] if "end" in rows.cells else []
+        self._undated.add(rows, user)
         kept = slice(None) if rows.kept.all() else rows.kept
         for column, values in zip(self._columns, (user, time, *place, *end), strict=False):
             column += np.ascontiguousarray(values[kept]).data
@@ -189,7 +192,9 @@ class _Fixes:
         report.merged, unwanted[repeats] = len(repeats), True
         if unwanted.any():
             user, time, *rest = (column[~unwanted] for column in (user, time, *rest))
-        checks.users_are_single(report, ids, user, time, *rest[:2])
+        self._undated.announce(time)
+        if not report.doubted_day:  # days on top of each other look like users who share an id
+            checks.users_are_single(report, ids, user, time, *rest[:2])
         counts = np.diff(np.searchsorted(user, np.arange(len(ids) + 1, dtype=np.int32)))
         checks.is_a_trace(report, counts, *rest[:2])
         table = {"user": pd.Series(ids, dtype=str).array.repeat(counts), "time": _instants(time)}

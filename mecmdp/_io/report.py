@@ -59,6 +59,8 @@ class Report:
     synthetic: bool = False
     guessed_encoding: bool = False
     doubted_user: bool = False  # so that the same doubt is not reported twice
+    doubted_day: bool = False  # likewise
+    undated: str = ""  # "clock" or "count", if the times say nothing of their day
     files: int = 0
     rows: int = 0
     merged: int = 0  # repeated fixes, or cells on one mast: nothing is lost with them

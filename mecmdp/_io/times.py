@@ -19,6 +19,7 @@ ZONES = {"t-drive": "Asia/Shanghai", "rome": "Europe/Rome"}  # formats whose tim
 
 _PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9, "min": 1 / 60, "h": 1 / 3600}
 _PER_SECOND["d"] = 1 / 86_400
+_LEAST_EPOCH = 1e8  # seconds, in 1973; smaller numbers count from some other start
 _LAST_SECOND = 7.3e9  # the year 2201: later than any trace, and within what pandas can hold
 _SERIAL_1970, _SERIAL_2100 = 25_569, 73_051  # spreadsheets count days from the end of 1899
 _DIGITS_ONLY = re.compile(r"(19[89]|20\d)\d[01]\d[0-3]\d(\d{4}|\d{6})?")  # like 20200301080000
@@ -173,6 +174,7 @@ class Clock:
         clock = time.astype(object).map(identifier)
         if "date" not in rows.cells:
             rows.report.note(f"the times have no date, so they were put on {_ANY_DAY}")
+            rows.report.undated = "clock"
             day: Any = _ANY_DAY
         elif kind_of_time(rows.cells["date"]) == "count":
             raise ValueError(
@@ -209,6 +211,12 @@ class Clock:
                     f"{doubt} or time_format='s'"
                 )
             self._counts_checked = True  # once seconds, always seconds
+            if abs(sample[len(sample) // 2]) < _LEAST_EPOCH and rows.reading.format != "sumo":
+                rows.report.note(
+                    "the times are numbers without a unit, and were taken as seconds; for another "
+                    "unit, set time_format="
+                )
+                rows.report.undated = "count"
             if np.abs(counts[known]).max() >= 1e11:  # as seconds, that would be the year 5138
                 per_second = 1000.0 ** np.searchsorted([1e11, 1e14, 1e17], np.abs(counts))
         known &= np.abs(counts) < _LAST_SECOND * per_second

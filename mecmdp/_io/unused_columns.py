@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mecmdp._io import column_names as names
+from mecmdp._io import days
 from mecmdp._io.guess_columns import INSTANT, LETTERS, Sample, as_varied, parts_of
 from mecmdp._io.report import SIDE_ROLES
 from mecmdp._io.rows import Reading, mostly, numbers
@@ -28,6 +29,7 @@ def announce(table: Sample, reading: Reading) -> Reading:
         _unnamed_minutes(table, reading, unused)
     if not table.request.timed:
         return reading
+    days.announce_unused_column(table, reading)
     if "end" not in reading.positions and "end" not in table.given:
         _an_end(table, reading, unused)
     zones = (table.header[i] for i in unused if _may_be_a_zone(table.header[i], table.cells[i]))

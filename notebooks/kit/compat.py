@@ -3,7 +3,10 @@
 Those copies look for them in other modules, which older.py leads here.
 """
 
+import dis
+import sys
 from collections.abc import Mapping
+from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -13,11 +16,17 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Rectangle
 
-from kit import verdicts
+from kit import study, verdicts
 from kit.charts import AXES, TIES
 from kit.diagrams import CENTRED, TINTS, arrow, canvas
 from kit.style import BLUE, GREY, RED, footnote, legend_above, looks
 from kit.verdicts import KINDS
+
+_CLAIMS_MOVED = {
+    "05_random_walk": ["05_random_walk", "12_random_walk_claims"],
+    "09_taxi_day": ["13_taxi_day_claims"],
+    "14_other_days": ["13_taxi_day_claims"],
+}
 
 
 def scenario() -> Figure:
@@ -143,9 +152,29 @@ def reduction_figure(table: pd.DataFrame, titles: Mapping[str, str]) -> Figure:
     return figure
 
 
+def window(
+    trace: pd.DataFrame, start: Any, slots: int | None, slot_seconds: float, tz: str
+) -> tuple[Any, ...]:
+    """`study.time_window`; without the number of slots for a caller that unpacks two values.
+
+    Two releases made the same call, and expected answers of different lengths. Only the caller's
+    next instruction tells them apart.
+    """
+    first, length, rows = study.time_window(trace, start, slots, slot_seconds, tz)
+    caller = sys._getframe(1)
+    after = next(i for i in dis.get_instructions(caller.f_code) if i.offset > caller.f_lasti)
+    return (
+        (first, rows)
+        if (after.opname, after.arg) == ("UNPACK_SEQUENCE", 2)
+        else (first, length, rows)
+    )
+
+
 def collect(names: list[str]) -> pd.DataFrame:
-    """The verdicts of these notebooks, with the kind of each."""
-    claims = pd.DataFrame(row | {"notebook": name} for name in names for row in verdicts.of(name))
+    """The verdicts of these notebooks, or of those that have since taken over their claims."""
+    today = [new for name in names for new in _CLAIMS_MOVED.get(name, [name])]
+    rows = [row | {"notebook": name} for name in dict.fromkeys(today) for row in verdicts.of(name)]
+    claims = pd.DataFrame(rows)
     return claims.assign(kind=claims["verdict"].str.split(":").str[0])
 
 

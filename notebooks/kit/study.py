@@ -9,7 +9,9 @@ import pandas as pd
 
 import mecmdp as mm
 from kit.data import times
+from kit.older import from_compat
 
+MOST_ONLINE_PAIRS = 1_000_000  # of a base station and an edge server, as `OnlineLearner` documents
 _BULK = 0.9  # the share of the fixes that the stations are to cover
 _INRADIUS = math.sqrt(0.75)  # of a hexagon, per ring and unit of spacing
 
@@ -20,7 +22,7 @@ def slot_length(trace: pd.DataFrame) -> float:
     return 60 if not 0 < seconds < 600 else math.ceil(seconds / 120)
 
 
-def window(
+def time_window(
     trace: pd.DataFrame, start: Any, slots: int | None, slot_seconds: float, tz: str
 ) -> tuple[pd.Timestamp, int, pd.DataFrame]:
     """The first instant, the number of slots, and their rows. Unless told, it has no empty ends."""
@@ -75,6 +77,14 @@ def towers_near(towers: pd.DataFrame, fixes: pd.DataFrame) -> pd.DataFrame:
     return towers[near] if near.any() else towers
 
 
+def interpolated(trace: pd.DataFrame, held: mm.Scenario, sampling: dict[str, Any]) -> mm.Scenario:
+    """The same slots, with users who move in a straight line between their fixes."""
+    with warnings.catch_warnings(action="ignore"):  # the first sampling has given them
+        slots = times(held)
+        keywords = sampling | {"interpolate": True}
+        return mm.Scenario.from_trace(trace, held.network, slots[0], len(slots), **keywords)
+
+
 def check_active(scenario: mm.Scenario, max_gap: float) -> None:
     if not scenario.active.any():
         raise ValueError(
@@ -84,7 +94,9 @@ def check_active(scenario: mm.Scenario, max_gap: float) -> None:
         )
 
 
-def resources(scenario: mm.Scenario, servers: Any, capacity: Any, least: int) -> tuple[int, int]:
+def resources(
+    scenario: mm.Scenario, servers: Any, capacity: Any, least: int = 100
+) -> tuple[int, int]:
     """The paper's share of servers, and its capacity of 50 unless the crowd needs more."""
     n = len(scenario.network)
     servers = min(n, max(least, n * 100 // 331)) if servers is None else servers
@@ -107,3 +119,6 @@ def _spot(fixes: pd.DataFrame) -> mm.Network:
 def _radius(spot: mm.Network, fixes: pd.DataFrame) -> float:
     metres = np.hypot(*(spot.project(fixes.iloc[:: len(fixes) // 200_000 + 1]) - spot.xy).T)
     return float(np.quantile(metres, _BULK, method="lower"))
+
+
+__getattr__ = from_compat("window")
