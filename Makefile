@@ -4,7 +4,7 @@
 # `python -m pipeline` reads NAMES and INPUTS from here.
 NAMES := 00_tour 01_where_to_migrate 02_distance_model 03_closed_form 04_hexagon 05_random_walk \
 	06_estimating_r 07_constrained_actions 08_taxi_data 09_taxi_day 10_cost_reductions \
-	11_released_code 12_random_walk_claims 13_taxi_day_claims 19_results \
+	11_released_code 12_random_walk_claims 13_taxi_day_claims 14_further_claims 19_results \
 	20_stronger_baselines 21_adjusted_policy 22_better_policies 23_capacity 24_other_days \
 	30_q_learning 31_online_control 32_extensions \
 	41_assignment_solver 42_assignment_bound 43_assignment_policy

@@ -1,11 +1,11 @@
 """Service migration in mobile edge computing, after Wang et al. (IEEE/ACM ToN, 2019).
 
-These names, with those of `mecmdp.policies`, `mecmdp.datasets` and `mecmdp.envs`, are the whole
-public interface. The examples in their docstrings assume `import mecmdp as mm`,
-`import numpy as np` and `import pandas as pd`.
+These names, with those of `mecmdp.policies`, `mecmdp.datasets` and `mecmdp.envs` and with
+`mecmdp.paper.simulate`, are the whole public interface. The examples in their docstrings assume
+`import mecmdp as mm`, `import numpy as np` and `import pandas as pd`.
 """
 
-from mecmdp import _compat, datasets, policies  # noqa: F401
+from mecmdp import _compat, datasets, paper, policies  # noqa: F401
 from mecmdp._checks import DataWarning
 from mecmdp._city.network import Network
 from mecmdp._city.scenario import Scenario, estimate_r

@@ -63,7 +63,7 @@ def integer(name: str, value: Any, low: int, high: float = math.inf) -> int:
     if isinstance(value, int | Real) and not isinstance(value, bool):
         whole = float(value)
         if whole.is_integer() and low <= whole <= high:
-            return int(value)
+            return int(value) if isinstance(value, int | np.integer) else int(whole)
     bounds = f"of at least {low}" if high == math.inf else f"from {low} to {high:,}"
     raise ValueError(f"{name} must be a whole number {bounds}, not {value!r}")
 

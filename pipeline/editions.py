@@ -5,10 +5,10 @@ An assignment's solution is a folded block of text under its starter, so by itse
 
 import copy
 import re
-from itertools import pairwise
+from itertools import pairwise, zip_longest
 from typing import Any
 
-from nbformat.v4 import new_output
+from nbformat.v4 import new_code_cell, new_output
 
 _WIDGET_VIEW = "application/vnd.jupyter.widget-view+json"
 
@@ -26,12 +26,16 @@ def with_solutions(notebook: Any) -> Any:
 
 
 def without_solutions(notebook: Any) -> Any:
-    """An exercise gets an empty cell for its answer."""
-    notebook = copy.deepcopy(notebook)
-    notebook.cells = [c for c in notebook.cells if "solution" not in tags(c) or "outputs" in c]
-    for cell in notebook.cells:
-        if "solution" in tags(cell):
-            cell.update(source="# Your answer", metadata={}, outputs=[], execution_count=None)
+    """Each exercise gets an empty cell for its answer."""
+    notebook, kept = copy.deepcopy(notebook), []
+    for cell, below in zip_longest(notebook.cells, notebook.cells[1:]):
+        if "solution" not in tags(cell):
+            kept.append(cell)
+            # A teacher's own exercise may have no tag, and its solution right below it.
+            is_answered = below and below.cell_type == "code" and "solution" in tags(below)
+            if "exercise" in tags(cell) or is_answered:
+                kept.append(new_code_cell("# Your answer"))
+    notebook.cells = kept
     return notebook
 
 

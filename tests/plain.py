@@ -1,25 +1,16 @@
-"""The simulator's rules (docs/model.md) in plain NumPy, sharing no code with it."""
+"""The simulator's rules (docs/model.md) in plain NumPy, with all its settings.
+
+It builds on mecmdp/paper.py, and like that file shares no code with the library.
+"""
 
 import numpy as np
 
-TIE = 1e-9
+from mecmdp.paper import TIE, Objective, best_server, cost_definition, estimate_r, first_least
+from mecmdp.paper import transition_probabilities as distance_moves
 
 
 def paper_costs(cost, r_t, r_p):
-    def at(load):
-        g_t, g_p = 1 / (1 - load / r_t), 1 / (1 - load / r_p)
-        if cost == "constant":
-            return (lambda x: g_p * (x > 0)), (lambda y: g_t * (y > 0))
-        return (lambda x: (g_p + g_t - g_t * 0.8**x) * (x > 0)), (lambda y: g_t - g_t * 0.8**y)
-
-    return at
-
-
-def distance_moves(n, p0, p, q):
-    """Transition probabilities from the distances 0..n-1 to the distances 0..n."""
-    moves = q * np.eye(n, n + 1, -1) + (1 - p - q) * np.eye(n, n + 1) + p * np.eye(n, n + 1, 1)
-    moves[0, :2] = 1 - p0, p0
-    return moves
+    return lambda load: cost_definition(cost, load, r_t, r_p)
 
 
 def future_costs(n, r, gamma, b, c):
@@ -33,21 +24,6 @@ def future_costs(n, r, gamma, b, c):
         if (total.min(axis=1) >= values - 1e-12).all():
             return np.append(moves @ values, values[n])
         actions = total.argmin(axis=1)
-
-
-def estimates(cells, stations, t_w):
-    share = np.full((len(cells), stations), np.nan)
-    r = np.zeros(len(cells))
-    for t in range(1, len(cells)):
-        before, now = cells[t - 1], cells[t]
-        present = np.bincount(before[before >= 0], minlength=stations)
-        left = np.bincount(before[(before >= 0) & (now >= 0) & (now != before)], minlength=stations)
-        np.divide(left, present, out=share[t - 1], where=present > 0)
-        window = share[max(t - t_w, 0) : t]
-        sampled = ~np.isnan(window).all(axis=0)
-        if sampled.any():
-            r[t] = np.nanmean(window[:, sampled], axis=0).mean() / 6
-    return r
 
 
 def survival(cells, gamma, t_w):
@@ -70,17 +46,6 @@ def surcharge(to_server, room, post_decision):
     fits = np.bincount(closest, minlength=len(room)) <= room
     extra = (post_decision[to_server.min(axis=1)] - post_decision[0]) * fits[closest]
     return max(extra.sum() / max(len(extra), 1), 0)
-
-
-def lowest(values):
-    """The first of the least values, along the last axis."""
-    return (values <= values.min(axis=-1, keepdims=True) + TIE).argmax(axis=-1)
-
-
-def best_allowed(objective, near, has_room):
-    allowed = near & has_room
-    allowed = np.where(allowed.any(axis=-1, keepdims=True), allowed, has_room)
-    return lowest(np.where(allowed, objective, np.inf))
 
 
 def simulate(
@@ -113,7 +78,7 @@ def simulate(
     active = (cells >= 0).sum(axis=1)
     costs_at = cost if callable(cost) else paper_costs(cost, r_t, r_p)
     every_distance = np.arange(distance.max() + 1)
-    r = estimates(cells, len(xy), t_w)
+    r = estimate_r(cells, len(xy), t_w)
     staying, post_decision = (
         survival(cells, gamma, t_w) if policy == "adjusted" else None,
         0 * every_distance,
@@ -123,8 +88,7 @@ def simulate(
     for t in range(len(cells)):
         b, c = costs_at(active[t] / max(active.max(), 1))
         # The fixed part of an exponential cost, and the cost of one step for any other.
-        is_exponential = not callable(cost) or hasattr(b, "scale")
-        fee = float(b(np.float64(1e-300 if is_exponential else 1))) * startup_cost
+        fee = float(b(np.float64(1e-300 if hasattr(b, "scale") else 1))) * startup_cost
         if t % t_u == 0:
             known_b, known_c, known_fee = b(every_distance), c(every_distance), fee
             future = np.zeros(n + 1)
@@ -154,20 +118,20 @@ def simulate(
             objective = objective + known_c[d] + future[np.minimum(d, n)]
             if policy == "myopic" or (policy == "proposed" and force_migration):
                 near = d < n
-        choice = best_allowed(objective, near, np.ones(len(servers), bool))
+        choice = best_server(Objective(objective, near, TIE), slice(None))
         if policy != "adjusted":
-            choice[new] = lowest(metres[cell[new]])
+            choice[new] = first_least(metres[cell[new]])
 
         load = np.bincount(choice, minlength=len(servers))
         for full in np.flatnonzero(load > room[t]):
             while load[full] > room[t, full]:
                 guests = np.flatnonzero(choice == full)
-                reassigned = guests[lowest(-objective[guests, full])]
+                reassigned = guests[first_least(-objective[guests, full])]
                 if capacity_step == "first-fit":
                     choice[reassigned] = (load < room[t]).argmax()
                 else:
-                    choice[reassigned] = best_allowed(
-                        objective[reassigned], near[reassigned], load < room[t]
+                    choice[reassigned] = best_server(
+                        Objective(objective, near, TIE), reassigned, load < room[t]
                     )
                 load[full] -= 1
                 load[choice[reassigned]] += 1

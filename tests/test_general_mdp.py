@@ -90,7 +90,8 @@ def test_labelled_matrices_are_matched_by_label(labels):
         np.testing.assert_allclose(values(mobility.iloc[:, ::-1], given), values())
     np.testing.assert_allclose(values(mobility[::-1], distance), values()[::-1, ::-1])
     xy = pd.DataFrame(RNG.random((12, 2)), labels)
-    np.testing.assert_array_equal(mm.Network(xy, shuffled).distance, DISTANCE)
+    network = mm.Network(xy, shuffled + shuffled.T)
+    np.testing.assert_array_equal(network.distance, DISTANCE + DISTANCE.T)
 
 
 def test_a_crosstab_may_lack_a_place_that_nobody_reaches():

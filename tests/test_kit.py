@@ -130,7 +130,7 @@ def test_synthetic_data_gets_no_verdict_and_a_label(tmp_path, monkeypatch):
     out = kit.Output(synthetic=True)
     out.verdict("a", "|k| < 2", "1", holds=False)
     out.verdicts()
-    assert "**a**: not comparable: synthetic" in shown[0][0].data
+    assert "**a: not comparable: synthetic" in shown[0][0].data
     assert "(synthetic data) 1" in shown[0][0].data
     assert r"\|k\|" in verdicts.markdown_table(pd.DataFrame({"a": ["|k|"]}))
     out.table("t", pd.DataFrame({"a": [1]}))

@@ -26,6 +26,7 @@ MODULES = {
 }
 SHARED = ("_checks", "_defaults", "_jit", "_matrices")
 MAY_IMPORT = {
+    "paper": set(),
     "_plots": set(),
     "_mdp": {"_plots"},
     "_city": {"_plots", "_mdp"},

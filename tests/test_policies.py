@@ -84,7 +84,8 @@ def test_bound_equals_brute_force(seed):
         total += c(distance[cells[t, user], hosts[:, t, user]]) / active[t]
         if t and cells[t - 1, user] >= 0:
             total += b(distance[hosts[:, t - 1, user], hosts[:, t, user]]) / active[t]
-    bound = mm.clairvoyant_bound(scenario, servers=servers, cost=cost, r_t=1.2, r_p=8)
+    resources = {} if callable(cost) else {"r_t": 1.2, "r_p": 8}
+    bound = mm.clairvoyant_bound(scenario, servers=servers, cost=cost, **resources)
     assert bound == pytest.approx(total.min() / np.count_nonzero(active))
 
 

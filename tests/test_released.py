@@ -7,6 +7,7 @@ import gzip
 import json
 import pickle
 import pickletools
+import pkgutil
 import subprocess
 from itertools import product
 from pathlib import Path
@@ -28,6 +29,10 @@ RELEASES = {
 each_release = pytest.mark.parametrize("release", RELEASES)
 
 
+def moved_to_compat(name):
+    return record.parameters(pkgutil.resolve_name(f"kit.{name}"))
+
+
 def stored(release):
     return pickle.loads(gzip.decompress((FOLDER / f"{release}.pickle.gz").read_bytes()))
 
@@ -38,7 +43,7 @@ def stored(release):
 def test_signatures_only_gain_optional_parameters(release, part):
     present = record.kit_signatures() if part == "kit" else record.signatures()
     for name, old in RELEASES[release][part].items():
-        new = present[name]
+        new = present[name] if name in present else moved_to_compat(name)
         if old is not None:
             positional = [p for p in old if p[1] == "POSITIONAL_OR_KEYWORD"]
             assert new[: len(positional)] == positional, name

@@ -30,6 +30,8 @@ def test_same_placements_as_the_plain_simulator(policy, seed):
         settings["cost"] = lambda load: (mm.ExpCost(load - 0.2, 0.2, 1.7), mm.ExpCost(3, -2, 0.5))
     elif seed % 10 == 2:
         settings["cost"] = lambda load: (lambda x: (1 + load) * np.sqrt(x), lambda y: 0.4 * y)
+    if callable(settings["cost"]):
+        del settings["r_t"], settings["r_p"]  # they would have no effect
     result = mm.simulate(scenario, policy, **settings)
     hosts, costs = plain.simulate(scenario, policy, **settings)
     np.testing.assert_array_equal(result.hosts, hosts)
@@ -41,7 +43,7 @@ def test_same_placements_as_the_plain_simulator(policy, seed):
 @pytest.mark.parametrize("t_w", [1, 3, 1000])
 def test_estimate_equals_the_plain_one(t_w):
     scenario = random_scenario(np.random.default_rng(t_w), slots=200)
-    expected = plain.estimates(scenario.cells, len(scenario.network), t_w)
+    expected = plain.estimate_r(scenario.cells, len(scenario.network), t_w)
     np.testing.assert_allclose(mm.estimate_r(scenario, t_w), expected, rtol=1e-12)
 
 

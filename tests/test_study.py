@@ -86,7 +86,7 @@ def test_study_says_plainly_why_the_online_learner_is_left_out(project):
     project.write("t.csv", "\n".join(["id,t,x,y", *rows]))
     output = project.run("study", "TRACE=t.csv", "RINGS=19", "SPACING=300", "SERVERS=900")
     assert "too large for it: 1,141 base stations" in output and "With SERVERS=876 it" in output
-    assert re.search(r"No simple rule costs less .* The best, \w+, costs \+\d", output)
+    assert re.search(r"No simple rule costs less .*\nThe best, \w+, costs \+\d", output)
     assert study.MOST_ONLINE_PAIRS == _MOST_PAIRS
 
 

@@ -91,4 +91,6 @@ def _draw_density(ax: Axes, km: Floats, window: Window) -> None:
     ax.figure.colorbar(density, ax=ax, label=label, shrink=0.75)
     if outside := len(km) - int(counts.sum()):
         look: Any = {"size": "small", "bbox": {"color": "white", "pad": 1}}
-        ax.text(0.02, 0.02, f"{outside:,} fixes lie outside", transform=ax.transAxes, **look)
+        ax.text(
+            0.02, 0.02, f"{outside:,} fixes lie outside this map", transform=ax.transAxes, **look
+        )

@@ -8,7 +8,7 @@ from typing import Any
 
 from kit.data import COSTS, LAYOUTS, POLICIES, Taxis
 from kit.guards import require, without
-from kit.output import Output
+from kit.output import Output, folded
 from kit.stats import below, beyond_limit, interval, plus_minus, rounding, worded
 from kit.style import looks
 
@@ -20,6 +20,7 @@ __all__ = [
     "Taxis",
     "below",
     "beyond_limit",
+    "folded",
     "interval",
     "looks",
     "plus_minus",

@@ -3,15 +3,19 @@
 Only `make` sets MECMDP_OUTPUT, to a scratch folder. So a run by hand writes nothing.
 """
 
+import html
 import io
 import os
+import sys
 from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
 from typing import Any
 
 import matplotlib.pyplot as plt
 import pandas as pd
-from IPython.display import Image, Markdown, display
+from IPython.display import HTML, Image, Markdown, display
 from matplotlib.figure import Figure
 
 from kit import verdicts
@@ -37,7 +41,11 @@ class Output:
         elif isinstance(thing, str):
             print(f"(synthetic data) {thing}" if self.synthetic else thing)
         else:
-            display(thing.rename_axis(columns="synthetic data") if self.synthetic else thing)
+            table = thing.rename_axis(columns="synthetic data") if self.synthetic else thing
+            if isinstance(sys.stdout, _FoldedText):
+                print(table.to_string())
+            else:
+                display(table)
 
     def figure(
         self, name: str, figure: Figure, table: pd.DataFrame | None = None, **more: pd.DataFrame
@@ -66,12 +74,15 @@ class Output:
         _publish(f"{name}.md", "\n".join(texts).encode())
 
     def verdict(self, claim: str, paper: str, ours: str, group: str = CLAIM, **tests: Any) -> None:
-        """Show what the paper says and what we find. `verdicts.judge` takes the tests."""
+        """Show what we find. `verdicts.judge` takes the tests.
+
+        `paper` is for the page of results. A notebook states the claim in its own prose.
+        """
         if self.synthetic:
             ours, tests = f"(synthetic data) {ours}", {"incomparable": "synthetic data"}
         row = {"claim": claim, "paper": paper, "ours": ours, "group": group}
         self._verdicts[claim] = row | {"verdict": verdicts.judge(**tests)}
-        display(Markdown(verdicts.markdown_list([self._verdicts[claim]])), metadata={})
+        display(Markdown(verdicts.markdown_finding(self._verdicts[claim])), metadata={})
 
     def verdicts(self) -> None:
         """Count the verdicts. They stay with this cell's output, for the page of results."""
@@ -91,6 +102,22 @@ class Output:
         plt.close(figure)
         display(Image(picture, width=round(100 * figure.get_figwidth())))
         return picture
+
+
+class _FoldedText(io.StringIO):
+    """What a solution has printed so far."""
+
+
+@contextmanager
+def folded() -> Iterator[None]:
+    """Keep what the block prints out of sight, until the reader clicks on it.
+
+    JupyterLab can collapse a cell's output too, but opens it again whenever the cell runs.
+    """
+    with redirect_stdout(_FoldedText()) as text:
+        yield
+    result = html.escape(text.getvalue())
+    display(HTML(f"<details><summary>Result</summary><pre>{result}</pre></details>"))
 
 
 def csv(table: pd.DataFrame, synthetic: bool) -> str:

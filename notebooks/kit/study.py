@@ -81,7 +81,7 @@ def interpolated(trace: pd.DataFrame, held: mm.Scenario, sampling: dict[str, Any
     """The same slots, with users who move in a straight line between their fixes."""
     with warnings.catch_warnings(action="ignore"):  # the first sampling has given them
         slots = times(held)
-        keywords = sampling | {"interpolate": True}
+        keywords: Any = sampling | {"interpolate": True}
         return mm.Scenario.from_trace(trace, held.network, slots[0], len(slots), **keywords)
 
 

@@ -22,7 +22,8 @@ _REPRODUCED, _CONDITIONAL, _REPAIRED, _DIFFERS, _INCOMPARABLE = KINDS
 CLAIM, CHECK, TIMED = "claim", "check", "timed"
 _JUDGED = """01_where_to_migrate 02_distance_model 03_closed_form 04_hexagon 05_random_walk
     06_estimating_r 07_constrained_actions 08_taxi_data 10_cost_reductions
-    11_released_code 12_random_walk_claims 13_taxi_day_claims 32_extensions"""
+    11_released_code 12_random_walk_claims 13_taxi_day_claims 14_further_claims
+    32_extensions"""
 JUDGED = _JUDGED.split()
 SHIPPED = Path(__file__).with_name("verdicts.json")  # only in the handout's wheel
 
@@ -66,6 +67,11 @@ def markdown_table(table: pd.DataFrame) -> str:
     rows = [list(table.columns), ["---"] * table.shape[1], *table.to_numpy().tolist()]
     cells = [[re.sub(r"([|*])", r"\\\1", str(cell)) for cell in row] for row in rows]
     return "".join(f"| {' | '.join(row)} |\n" for row in cells)
+
+
+def markdown_finding(row: dict[str, str]) -> str:
+    claim, verdict, ours = (row[key].replace("*", r"\*") for key in ("claim", "verdict", "ours"))
+    return f"> **{claim}: {verdict}.**\n>\n> *We find:* {ours}.\n"
 
 
 def markdown_list(rows: list[dict[str, str]]) -> str:
