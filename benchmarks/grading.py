@@ -23,6 +23,7 @@ def run() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as scratch:
         for part in ("pipeline", "notebooks"):  # in a copy, so that no real marks are replaced
             shutil.copytree(ROOT / part, Path(scratch, part))
+        shutil.copy(ROOT / "Makefile", scratch)  # which lists the notebooks
         Path(scratch, "class").mkdir()
         for student in range(_STUDENTS):
             nbformat.write(answer, Path(scratch, "class", f"{student}.ipynb"))

@@ -15,7 +15,8 @@ from tqdm import tqdm
 from pipeline import ROOT, course, data, runner, warm
 from pipeline.files import rebuilt, write_together
 from pipeline.grading import marking, pages, submissions
-from pipeline.grading.assignments import Assignment, recognise
+from pipeline.grading.assignments import Assignment, Cells, recognise
+from pipeline.grading.essays import writing_in
 from pipeline.grading.marking import Marks
 
 _COLUMNS = ["file", "assignment", "points", "out_of", "note", "student", "data", "feedback"]
@@ -33,7 +34,7 @@ def main(arguments: list[str]) -> None:
         n: found for n, f in enumerate(files) if f.cells and (found := recognise(f.cells, ours))
     }
     print("This runs the students' code, with all your rights on this machine.", flush=True)
-    marks = _mark_all({n: (a, a.code_in(files[n].cells or [])) for n, a in known.items()})
+    marks = _mark_all({n: (a, files[n].cells or []) for n, a in known.items()})
 
     rows, essays = [], []
     with rebuilt(ROOT / "build" / "feedback") as folder:
@@ -41,22 +42,23 @@ def main(arguments: list[str]) -> None:
         for n, (file, student) in enumerate(zip(files, submissions.students(files), strict=True)):
             row = {"file": f"./{file.path}", "student": student}
             rows.append(row)
+            if file.cells:
+                title = known[n].name if n in known else "None of the assignments"
+                writing = writing_in(file.cells, known.get(n))
+                essays.append(row | {"assignment": title, "writing": writing})
             if n not in known:
                 row["note"] = f"not marked: {file.reason or 'it is none of the assignments'}"
                 continue
             page = f"{n + 1}-{re.sub(r'[^A-Za-z0-9]+', '-', student).strip('-')[:40]}.html"
             row |= _columns(known[n], marks[n]) | {"feedback": f"feedback/{page}"}
             (folder / page).write_bytes(pages.feedback(row, known[n], marks[n]))
-            cells = file.cells or []
-            pictures = [picture for cell in cells for picture in cell["pictures"]]
-            essays.append(row | {"texts": known[n].essays_in(cells), "pictures": pictures})
         most_parts = max(len(assignment.parts) for assignment in ours)
         outputs = {"grades.csv": _csv(rows, most_parts), "essays.html": pages.essays(essays)}
         write_together({folder.parents[1] / name: content for name, content in outputs.items()})
     _summarise(rows)
 
 
-def _mark_all(work: dict[int, tuple[Assignment, list[str]]]) -> dict[int, Marks]:
+def _mark_all(work: dict[int, tuple[Assignment, Cells]]) -> dict[int, Marks]:
     runner.side_by_side(warm.solvers, warm.simulator)  # so that no student's time pays for it
     workers = min(cpu_count(), _MOST_AT_ONCE)
     with (
@@ -70,8 +72,8 @@ def _mark_all(work: dict[int, tuple[Assignment, list[str]]]) -> dict[int, Marks]
             faults = {name: trial.result() for name, trial in trials.items()}
             marks = {n: Marks(our_error=faults[a.name]) for n, (a, _) in work.items()}
             jobs = {
-                pool.submit(marking.mark, Path(scratch, a.name), a, code): n
-                for n, (a, code) in work.items()
+                pool.submit(marking.mark, Path(scratch, a.name), a, cells): n
+                for n, (a, cells) in work.items()
                 if not faults[a.name]
             }
             for job in tqdm(as_completed(jobs), "marking", len(jobs), unit="notebook"):
@@ -88,7 +90,7 @@ def _our_fault(scratch: Path, assignment: Assignment) -> str:
         folder = marking.make_course(scratch / assignment.name, assignment)
     except RuntimeError as error:
         return str(error)
-    marks = marking.mark(folder, assignment, assignment.solution)
+    marks = marking.mark(folder, assignment, assignment.solved)
     lost = [f"our own solution fails {text}" for text in _losses(assignment, marks)]
     return marks.our_error or "; ".join(lost)
 
@@ -96,9 +98,9 @@ def _our_fault(scratch: Path, assignment: Assignment) -> str:
 def _losses(assignment: Assignment, marks: Marks) -> list[str]:
     parts = zip(assignment.parts, marks.points, marks.messages, strict=False)
     return [
-        f"part {number}: {message.splitlines()[0] if message else ''}"
+        f"part {number}{' NEEDS A LOOK' * (points is None)}: " + message.partition("\n")[0]
         for number, (part, points, message) in enumerate(parts, 1)
-        if points < part.points
+        if points is None or points < part.points
     ]
 
 
@@ -111,8 +113,11 @@ def _columns(assignment: Assignment, marks: Marks) -> dict[str, Any]:
     }
     if marks.our_error:
         return row | {"note": f"NOT MARKED, through a fault on our side: {marks.our_error}"}
-    row |= {f"part_{number}": f"{points:g}" for number, points in enumerate(marks.points, 1)}
-    return row | {"points": f"{sum(marks.points):g}", "note": "; ".join(_losses(assignment, marks))}
+    decided = {n: points for n, points in enumerate(marks.points, 1) if points is not None}
+    row |= {f"part_{number}": f"{points:g}" for number, points in decided.items()}
+    if len(decided) == len(marks.points):
+        row["points"] = f"{sum(decided.values()):g}"
+    return row | {"note": "; ".join(_losses(assignment, marks))}
 
 
 def _csv(rows: list[dict[str, Any]], parts: int) -> bytes:

@@ -2,12 +2,16 @@
 
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import nbformat
 import pytest
+from hand_ins import VALUE_ITERATION
 
 import kit.data
+import mecmdp as mm
+from kit import guards, loaded_days
 from pipeline.editions import tags, with_solutions
 
 FOLDER = Path(__file__).parents[1] / "notebooks"
@@ -16,6 +20,14 @@ SOLVED = {number: with_solutions(book) for number, book in BOOKS.items()}
 MODEL = "mm.DistanceMDP(max_distance=len(b) - 1, p0=p0, p=p, q=q, gamma=gamma, **{})".format(
     '{"migration": lambda x: b[x], "transmission": lambda y: c[y]}'
 )
+
+
+@pytest.fixture(autouse=True)
+def fresh_kernel(monkeypatch):
+    """The third assignment watches which days are loaded, until its kernel ends."""
+    monkeypatch.setattr(loaded_days, "_loaded", [])
+    for name in mm.datasets.__all__:
+        monkeypatch.setattr(mm.datasets, name, getattr(mm.datasets, name))
 
 
 def failures(notebook, edit=lambda source: source, **parameters):
@@ -62,8 +74,15 @@ def test_the_solutions_pass_ruff(name):
         ("42", "1.96", "3", "wider"),
         ("43", "def cost(", "mm.LearnedPolicy.fit(yesterday)\n    def cost(", "LearnedPolicy"),
         ("43", "def cost(", "return 'online'\n    def cost(", "OnlineLearner"),
-        ("43", "def cost(", "taxis.day('towers', day)\n    def cost(", "calls kit.data"),
-        ("43", "def design(", "today = taxis.day('towers', day)\ndef design(", "another day"),
+        ("43", "def cost(", "taxis.day('towers', day)\n    def cost(", "must stay unseen"),
+        ("43", "def design(", "today = taxis.day('towers', day)\ndef design(", "stay unseen"),
+        ("43", "def design(", "taxis.day('hexagonal', day + 1)\ndef design(", "loaded day 3"),
+        (
+            "41",
+            "            return actions",
+            f"            return actions{VALUE_ITERATION}",
+            "no policy",
+        ),
     ],
 )
 def test_checks_reject_what_the_text_forbids(name, old, new, complaint):
@@ -71,6 +90,26 @@ def test_checks_reject_what_the_text_forbids(name, old, new, complaint):
 
     found = failures(SOLVED[name], lambda source: source.replace(old, new), trials=20)
     assert [text for text in found if complaint in text], found
+
+
+@pytest.mark.parametrize("call", ["taxi_day('towers', offset=day)", "taxi_trace()"])
+def test_the_third_check_sees_what_the_library_loads(real, call):
+    (found,) = failures(SOLVED["43"], lambda source: f"mm.datasets.{call}\n{source}")
+    assert "must stay unseen" in found
+
+
+def test_an_answer_may_import_inside_its_function(monkeypatch):
+    monkeypatch.delitem(sys.modules, "colorsys", raising=False)
+    importing = "    import colorsys\n    alpha, beta,"
+    assert not failures(SOLVED["41"], lambda s: s.replace("    alpha, beta,", importing), trials=5)
+    assert "colorsys" in sys.modules
+
+
+def test_a_students_own_check_has_the_time_limit_of_marking(monkeypatch):
+    monkeypatch.setattr(guards, "SECONDS", 0.1)
+    with pytest.raises(AssertionError, match="the answer did not end within"), kit.without():
+        for _ in range(6000):
+            time.sleep(0.01)
 
 
 @pytest.mark.parametrize(

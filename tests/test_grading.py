@@ -4,24 +4,16 @@ import copy
 import html
 import io
 import json
-import os
-import shutil
-import subprocess
-import sys
 import zipfile
-from pathlib import Path, PurePosixPath
+from pathlib import PurePosixPath
 
-import nbformat
 import pandas as pd
 import pytest
-from nbformat.v4 import new_code_cell
+from hand_ins import NAMES, SCRIPT, edit, grade, handed_in, scratch, tagged
+from projects import needs_fork
 
-from pipeline.editions import tags, with_solutions, without_solutions
 from pipeline.grading import submissions
 
-ROOT = Path(__file__).parents[1]
-NAMES = [path.stem for path in sorted(ROOT.glob("notebooks/4?_*.ipynb"))]
-SCRIPT = "<script>alert(1)</script>"
 PLAIN_LOOPS = """
 def certificate(cost, transitions, gamma, actions, values):
     worst = 0
@@ -35,32 +27,6 @@ def certificate(cost, transitions, gamma, actions, values):
         worst = max(worst, (own - least) / (1 - gamma))
     return worst
 """
-
-
-def handed_in(number=1, *changes, solved=True):
-    """A student's notebook, as text. Each change edits the list of its cells."""
-    book = nbformat.read(ROOT / "notebooks" / f"{NAMES[number - 1]}.ipynb", 4)
-    book = without_solutions(with_solutions(book) if solved else book)
-    for change in changes:
-        change(book.cells)
-    return json.dumps(book)
-
-
-def tagged(cells, tag):
-    return [cell for cell in cells if tag in tags(cell)]
-
-
-def edit(part, old, new):
-    def change(cells):
-        answer = tagged(cells, "starter")[part - 1]
-        assert old in answer.source
-        answer.source = answer.source.replace(old, new) if old else answer.source + new
-
-    return change
-
-
-def scratch(code):
-    return lambda cells: cells.insert(-1, new_code_cell(code))
 
 
 def duplicate(tag):
@@ -148,19 +114,7 @@ def the_class():
     }
 
 
-def grade(tmp_path, files, change=lambda project: None):
-    left_out = shutil.ignore_patterns(".*", "build", "tests", "figures", "*.tar.gz", "*.mat")
-    change(project := shutil.copytree(ROOT, tmp_path / "project", ignore=left_out))
-    for name, content in files.items():
-        (path := tmp_path / "handed in" / name).parent.mkdir(parents=True, exist_ok=True)
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-    command = [sys.executable, "-m", "pipeline", "grade", tmp_path / "handed in", *NAMES]
-    not_activated = os.environ | {"PATH": os.defpath, "MECMDP_CELL_SECONDS": "40"}
-    subprocess.run(command, cwd=project, env=not_activated, check=True)
-    table = pd.read_csv(project / "build" / "grades.csv", index_col="file")
-    return table.fillna({"note": ""}), project / "build"
-
-
+@needs_fork
 @pytest.mark.install
 def test_a_whole_class(tmp_path):
     students, right = the_class(), handed_in()
@@ -193,6 +147,7 @@ def test_a_whole_class(tmp_path):
         assert html.escape(SCRIPT) in page and "<script" not in page
 
 
+@needs_fork
 @pytest.mark.install
 @pytest.mark.parametrize(
     ("old", "new", "cause"),

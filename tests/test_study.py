@@ -75,7 +75,7 @@ def test_study_fits_a_brief_sparse_trace_and_says_why_a_simple_rule_wins(project
 
 
 def test_study_gives_no_reason_that_its_second_runs_do_not_support(project):
-    rows = [f"v{v},{60 * k},{450 * k},{190 * v}" for v in range(20) for k in range(12)]
+    rows = [f"v{v},{3 * k},{27 * k},{37 * v}" for v in range(20) for k in range(150)]
     project.write("t.csv", "\n".join(["id,t,x,y", *rows]))
     output = project.run("study", "TRACE=t.csv")
     assert "The simple rule always costs" in output and "supports this reason" not in output

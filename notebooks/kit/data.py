@@ -9,6 +9,7 @@ import pandas as pd
 from joblib import Memory
 
 import mecmdp as mm
+from kit import loaded_days
 
 LAYOUTS = ("hexagonal", "towers")
 COSTS = ("non-constant", "constant")
@@ -25,10 +26,13 @@ class Taxis:
     """`mm.datasets`, with the labelled synthetic city in its place if the real data is missing."""
 
     def __init__(self) -> None:
-        self.synthetic = not _has_real_data()
+        with loaded_days.unnoted():
+            self.synthetic = not _has_real_data()
 
     def day(self, layout: str, offset: int = 0) -> mm.Scenario:
-        return _day(self.synthetic, layout, offset)
+        day = _day(self.synthetic, layout, offset)
+        loaded_days.note(offset)
+        return day
 
     def before(self, layout: str, offset: int = 0) -> mm.Scenario:
         """The day before, to learn from. Its last slot belongs to the next day, and is left out."""
@@ -41,6 +45,7 @@ class Taxis:
         return {f"{times(day)[0]:%b %d}": day for day in days}
 
     def trace(self) -> pd.DataFrame:
+        loaded_days.note(loaded_days.WHOLE_TRACE)
         return _city()[0] if self.synthetic else mm.datasets.taxi_trace()
 
     def towers(self) -> pd.DataFrame:

@@ -1,14 +1,28 @@
 """What a notebook refuses: parameters that it cannot take, and answers that fail its checks."""
 
+import _thread
 import inspect
+import os
 import re
+import signal
 import sys
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
 import numpy as np
+
+SECONDS = int(os.environ.get("MECMDP_CELL_SECONDS", 120))  # for one call of a student's function
+
+
+class BrokenRule(AssertionError):
+    """The answer does what the text of every edition rules out, though not every check saw it."""
+
+
+class OutOfTime(AssertionError):
+    """The answer was stopped by the clock."""
 
 
 def require(**ranges: tuple[Any, float, float]) -> None:
@@ -24,16 +38,22 @@ def require(**ranges: tuple[Any, float, float]) -> None:
 def without(*banned: str, lines: int = 0) -> Iterator[None]:
     """Fail if the block calls a name that matches one of these, or runs more than so many lines.
 
-    Counting lines stops an endless or a slow answer at the same point on every machine.
+    Counting lines stops an endless or a slow answer at the same point on every machine. The time
+    limit is for an answer that waits, or is slow outside Python.
     """
-    faults, left = [], lines
+    faults, left, importing = [], lines, None
 
     @cache
     def is_banned(name: str) -> bool:
         return any(re.match(pattern, name) for pattern in banned)
 
     def watch(frame: Any, event: str, _: Any) -> Any:
-        nonlocal left
+        nonlocal left, importing
+        if importing or frame.f_code.co_name == "_find_and_load":  # an import does not count
+            importing = importing or frame
+            if frame is importing and event == "return":
+                importing = None
+            return watch if frame is importing else None
         left -= 1
         if event == "call":
             name = f"{frame.f_globals.get('__name__')}.{frame.f_code.co_qualname}"
@@ -44,9 +64,34 @@ def without(*banned: str, lines: int = 0) -> Iterator[None]:
         assert not faults, faults[0]
         return watch if lines else None
 
-    with _traced_by(watch):
+    with time_limit("the answer"), _traced_by(watch):
         yield
     assert not faults, faults[0]  # in case the answer caught it
+
+
+@contextmanager
+def time_limit(what: str) -> Iterator[None]:
+    """Interrupt the block after `SECONDS`, as Jupyter's stop button would, and fail."""
+    late = threading.Event()
+
+    def interrupt() -> None:
+        late.set()
+        if hasattr(signal, "pthread_kill"):  # unlike `interrupt_main`, this also ends a sleep
+            signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGINT)
+        else:
+            _thread.interrupt_main()
+
+    timer = threading.Timer(SECONDS, interrupt)
+    timer.start()
+    try:
+        yield
+    except KeyboardInterrupt:
+        if not late.is_set():
+            raise
+    finally:
+        timer.cancel()
+    if late.is_set():
+        raise OutOfTime(f"{what} did not end within {SECONDS} s")
 
 
 @contextmanager
@@ -57,12 +102,35 @@ def replaced(name: str, ours: Callable[..., Any], within: Callable[..., Any]) ->
         with _traced_by(None):
             return ours(*arguments, **keywords)
 
+    with _rebound(name, within, lambda theirs: unwatched):
+        yield
+
+
+@contextmanager
+def calls_of(name: str, keyword: str, within: Callable[..., Any]) -> Iterator[list[Any]]:
+    """Collect the first argument, `keyword`, of each call that `within` makes of a function."""
+    seen: list[Any] = []
+
+    def noting(function: Callable[..., Any]) -> Callable[..., Any]:
+        def note(*arguments: Any, **keywords: Any) -> Any:
+            seen.append(np.array(arguments[0] if arguments else keywords[keyword]))
+            return function(*arguments, **keywords)
+
+        return note
+
+    with _rebound(name, within, noting):
+        yield seen
+
+
+@contextmanager
+def _rebound(name: str, within: Callable[..., Any], change: Callable[[Any], Any]) -> Iterator[None]:
     names = getattr(inspect.unwrap(within), "__globals__", {})
-    theirs, names[name] = names.get(name), unwatched
+    before = names.get(name)
+    names[name] = change(before)
     try:
         yield
     finally:
-        names[name] = theirs
+        names[name] = before
 
 
 @contextmanager

@@ -1,32 +1,54 @@
-"""Our assignments; and which of a student's cells are code and essays for which of them.
+"""Our assignments, in today's edition and the earlier ones; and which of them a student handed in.
 
 A cell's metadata is often lost or copied, so it is the cells' text that counts.
 """
 
+import json
 import re
 from dataclasses import dataclass
-from difflib import SequenceMatcher
+from functools import cached_property
+from pathlib import Path
 from typing import Any
 
-import nbformat
-
-from pipeline import ROOT
+from pipeline import course
 from pipeline.editions import tags, with_solutions
 
-Cells = list[dict[str, Any]]  # as from submissions.py
+Cells = list[dict[str, Any]]  # each with its type, source and grade_id, as from submissions.py
 
-_FORMER_PREFIX = {1: "19-", 2: "20-", 3: "21-"}  # of the grade ids in earlier handouts
-_CHECK = re.compile(r'(?m)^print\("Part \d passes|^score\(\)')
-# A title, a rubric, or the task of Assignment 3 as it was first worded.
-_OURS = re.compile(r"\*\*This notebook answers|\*Rubric|^The stations are the towers, and each")
+TODAY = "today"
+FIRST = "0.1.0-b"  # it had no points, and its checks asked for other things
+_HANDOUTS = Path(__file__).with_name("handouts")  # each release's assignments, without solutions
 _DEFINITION = r"(?m)^\s*(?:def\s+{0}\b|{0}\s*=)"
+
+
+@dataclass(frozen=True)
+class Edition:
+    """An assignment as one release handed it out. Its cells also have their tags."""
+
+    version: str
+    cells: Cells
+
+    def code(self, tag: str) -> list[str]:
+        return [cell["source"] for cell in self.cells if tag in cell["tags"]]
+
+    @cached_property
+    def setup(self) -> str:
+        """The code of the cell after the parameters."""
+        return next(c["source"] for c in self.cells if c["type"] == "code" and not c["tags"])
+
+    @cached_property
+    def lines(self) -> set[str]:
+        return {line for cell in self.cells for line in lines_of(cell["source"])}
+
+    @property
+    def states_a_time_limit(self) -> bool:
+        return any("two minutes" in line for line in self.lines)
 
 
 @dataclass(frozen=True)
 class Part:
     grade_id: str
     function: str  # which the student writes
-    check: str  # the code of the check
     points: int
 
 
@@ -34,61 +56,25 @@ class Part:
 class Assignment:
     name: str
     number: int
-    setup: list[str]  # the code of the parameters' cell, and of the one after it
     parts: list[Part]
-    starters: list[str]
-    solution: list[str]  # our own code cells
-    instructions: list[str]
+    editions: list[Edition]  # today's, and then the earlier ones from the newest back
+    solved: Cells  # today's, with our solutions
     needs_data: bool
 
     @classmethod
     def read(cls, name: str) -> "Assignment":
-        notebook = nbformat.read(ROOT / "notebooks" / f"{name}.ipynb", 4)
-        code = [cell for cell in notebook.cells if cell.cell_type == "code"]
-        starters = [cell.source for cell in code if "starter" in tags(cell)]
-        functions = [found[1] for text in starters if (found := re.match(r"def (\w+)", text))]
-        checks = [cell for cell in code if "check" in tags(cell)]
-        parts = [
-            Part(cell.metadata.nbgrader.grade_id, f, cell.source, cell.metadata.nbgrader.points)
-            for f, cell in zip(functions, checks, strict=True)
-        ]
-        texts = [
-            c for c in notebook.cells if c.cell_type == "markdown" and "solution" not in tags(c)
-        ]
-        return cls(
-            name=name,
-            number=_number_in(texts[0].source),
-            setup=[cell.source for cell in code[:2]],
-            parts=parts,
-            starters=starters,
-            solution=[c.source for c in with_solutions(notebook).cells if "starter" in tags(c)],
-            instructions=[cell.source for cell in texts],
-            needs_data=notebook.metadata.mecmdp.data,
-        )
+        notebook = course.read(course.source(name))
+        today, number = Edition(TODAY, _plain(notebook)), _number_in(notebook.cells[0].source)
+        functions = re.findall(r"(?m)^def (\w+)", "\n".join(today.code("starter")))
+        marks = [cell.metadata.nbgrader for cell in notebook.cells if "check" in tags(cell)]
+        parts = [Part(m.grade_id, f, m.points) for f, m in zip(functions, marks, strict=True)]
+        solved, needs_data = _plain(with_solutions(notebook)), course.needs(name).data
+        return cls(name, number, parts, [today, *_earlier(number)], solved, needs_data)
 
-    def code_in(self, cells: Cells) -> list[str]:
-        """Return the student's code cells, without copies of our checks and untouched starters."""
-        code = [cell["source"] for cell in cells if cell["type"] == "code"]
-        starters = set(map(_without_comments, self.starters))
-        return [
-            text
-            for text in code
-            if _without_comments(text) not in starters
-            if not _CHECK.search(text) or self._answers_in(text)
-        ]
-
-    def essays_in(self, cells: Cells) -> list[str]:
-        """Return the text that is not ours, also where it was typed under a part's rubric."""
-        texts = [cell["source"] for cell in cells if cell["type"] != "code"]
-        found = []
-        for text in texts:
-            if _OURS.search(text) or any(_resemble(text, ours) for ours in self.instructions):
-                text = text.partition("*Rubric")[2].partition("\n\n")[2]
-            found.append(text.replace("*Your answer.*", "").strip())
-        return list(filter(None, found))
-
-    def _answers_in(self, text: str) -> int:
-        return sum(defines(text, part.function) for part in self.parts)
+    def edition_of(self, cells: Cells) -> Edition:
+        """The one with which these cells share the most lines; the newest of equals."""
+        theirs = {line for cell in cells for line in lines_of(cell["source"])}
+        return max(self.editions, key=lambda edition: len(edition.lines & theirs))
 
 
 def recognise(cells: Cells, assignments: list[Assignment]) -> Assignment | None:
@@ -97,10 +83,10 @@ def recognise(cells: Cells, assignments: list[Assignment]) -> Assignment | None:
     titles = {_number_in(cell["source"]) for cell in cells if cell["type"] != "code"}
 
     def evidence(assignment: Assignment) -> tuple[int, float]:
-        prefixes = (assignment.name[:2] + "-", _FORMER_PREFIX.get(assignment.number, "?"))
-        marked = any(cell["grade_id"].startswith(prefixes) for cell in cells)
-        share = assignment._answers_in(code) / len(assignment.parts)
-        return bool(share) + marked + (assignment.number in titles), share
+        ids = {cell["grade_id"] for each in assignment.editions for cell in each.cells} - {""}
+        marked = any(cell["grade_id"] in ids for cell in cells)
+        share = sum(defines(code, part.function) for part in assignment.parts)
+        return bool(share) + marked + (assignment.number in titles), share / len(assignment.parts)
 
     best = max(assignments, key=evidence)
     return best if evidence(best)[0] else None
@@ -110,15 +96,34 @@ def defines(code: str, function: str) -> bool:
     return bool(re.search(_DEFINITION.format(function), code))
 
 
+def lines_of(text: str) -> list[str]:
+    """Without the spacing, which editors change."""
+    return [" ".join(line.split()) for line in text.split("\n")]
+
+
+def _plain(notebook: Any) -> Cells:
+    return [
+        {
+            "type": cell.cell_type,
+            "source": cell.source,
+            "tags": tags(cell),
+            "grade_id": cell.metadata.get("nbgrader", {}).get("grade_id", ""),
+        }
+        for cell in notebook.cells
+        if "solution" not in tags(cell)
+    ]
+
+
+def _earlier(number: int) -> list[Edition]:
+    found = []
+    for path in sorted(_HANDOUTS.glob("*.json"), reverse=True):
+        for stored in json.loads(path.read_bytes()):
+            cells = [cell | {"source": "".join(cell["source"])} for cell in stored]
+            if _number_in(cells[0]["source"]) == number:
+                found.append(Edition(path.stem, cells))
+    return found
+
+
 def _number_in(text: str) -> int:
-    title = re.match(r"\s*# Assignment (\d+)", text)
+    title = re.match(r"\s*# (?:Assignment|Week) (\d+)", text)
     return int(title[1]) if title else 0
-
-
-def _without_comments(code: str) -> str:
-    return re.sub(r'(?s)""".*?"""|#[^\n]*|\s', "", code)
-
-
-def _resemble(one: str, other: str) -> bool:
-    """Loosely enough for an earlier handout's wording of the same paragraphs."""
-    return SequenceMatcher(None, one.split(), other.split(), autojunk=False).ratio() > 0.5

@@ -1,7 +1,7 @@
 """Mark one submission with nbgrader.
 
-The student's file is not run as it stands. Its code goes into a fresh notebook with our parameters
-and checks, so that no copied, moved or deleted cell can confuse nbgrader.
+The student's file is not run as it stands. Its plan goes into a fresh notebook with a cell for each
+part, so that no copied, moved or deleted cell can confuse nbgrader.
 """
 
 import logging
@@ -20,17 +20,17 @@ from nbgrader.converters import Autograde, GenerateAssignment
 from nbgrader.coursedir import CourseDirectory
 from traitlets.config import Config
 
+from kit.guards import SECONDS
 from pipeline import kernels
-from pipeline.grading.assignments import Assignment
-
-SECONDS = int(os.environ.get("MECMDP_CELL_SECONDS", 120))  # for each of a student's cells and parts
+from pipeline.grading.assignments import Assignment, Cells
+from pipeline.grading.plan import plan_for
 
 
 @dataclass(frozen=True)
 class Marks:
     """The points and a message for each part; or else the error that kept us from marking."""
 
-    points: list[float] = field(default_factory=list)
+    points: list[float | None] = field(default_factory=list)  # None where the marker is unsure
     messages: list[str] = field(default_factory=list)
     our_error: str = ""
 
@@ -42,7 +42,7 @@ def make_course(folder: Path, assignment: Assignment) -> Path:
     return folder
 
 
-def mark(course: Path, assignment: Assignment, code: list[str]) -> Marks:
+def mark(course: Path, assignment: Assignment, cells: Cells) -> Marks:
     """Autograde in a copy of the course. This changes the environment, so give it a process."""
     try:
         with (
@@ -50,7 +50,7 @@ def mark(course: Path, assignment: Assignment, code: list[str]) -> Marks:
             kernels.connection() as config,
         ):
             copy = shutil.copytree(course, Path(scratch, "course"))
-            _write(_notebook(assignment, code), copy / "submitted" / "student", assignment)
+            _write(_notebook(assignment, cells), copy / "submitted" / "student", assignment)
             _set_environment(Path(scratch))
             config.Execute.timeout = 100 * SECONDS  # a last resort: StudentCode times each piece
             _convert(Autograde, copy, assignment, config)
@@ -59,23 +59,22 @@ def mark(course: Path, assignment: Assignment, code: list[str]) -> Marks:
         return Marks(our_error=f"{type(error).__name__}: {error}")
 
 
-def _notebook(assignment: Assignment, code: list[str]) -> Any:
+def _notebook(assignment: Assignment, cells: Cells) -> Any:
     def cell(source: str, grade_id: str, **marks: Any) -> Any:
         kind = {"grade": False, "solution": False, "locked": "solution" not in marks} | marks
         metadata = {"nbgrader": kind | {"grade_id": grade_id, "schema_version": 3}}
         return new_code_cell(source, metadata=metadata)
 
     run = (
-        "from pipeline.grading.student_code import StudentCode as _StudentCode\n"
-        f"_student = _StudentCode({code!r}, globals(), {SECONDS})"
+        "from pipeline.grading.plan import Check, Plan\n"
+        "from pipeline.grading.student_code import StudentCode\n"
+        f"student = StudentCode({plan_for(cells, assignment)!r})"
     )
-    cells = [cell(source, f"setup-{n}") for n, source in enumerate(assignment.setup)]
-    cells.append(cell(run, "answers", solution=True))
-    for part in assignment.parts:
-        check = f"_student.check({part.function!r}, {part.check!r}, {part.points})"
-        cells.append(cell(check, part.grade_id, grade=True, points=part.points))
+    ours = [cell(run, "answers", solution=True)]
+    for number, part in enumerate(assignment.parts):
+        ours.append(cell(f"student.mark({number})", part.grade_id, grade=True, points=part.points))
     kernel = {"name": kernels.NAME, "display_name": kernels.NAME, "language": "python"}
-    return new_notebook(cells=cells, metadata={"kernelspec": kernel})
+    return new_notebook(cells=ours, metadata={"kernelspec": kernel})
 
 
 def _write(notebook: Any, folder: Path, assignment: Assignment) -> None:
@@ -108,11 +107,13 @@ def _marks(course: Path, assignment: Assignment) -> Marks:
     name = assignment.name
     cells = nbformat.read(course / "autograded" / "student" / name / f"{name}.ipynb", 4).cells
     for output in (output for cell in cells for output in cell.outputs):
-        if output.output_type == "error" and output.ename != "Failed":
+        if output.output_type == "error" and output.ename not in ("Failed", "Unsure"):
             return Marks(our_error=f"{output.ename}: {output.evalue}")
     with Gradebook(f"sqlite:///{course / 'gradebook.db'}") as book:
         grades = [book.find_grade(p.grade_id, name, name, "student") for p in assignment.parts]
         points = [grade.score for grade in grades]
     checks = cells[-len(assignment.parts) :]
     said = [[out.get("evalue") or out.get("text", "") for out in cell.outputs] for cell in checks]
+    unsure = [any(out.get("ename") == "Unsure" for out in cell.outputs) for cell in checks]
+    points = [None if doubt else each for each, doubt in zip(points, unsure, strict=True)]
     return Marks(points, ["".join(texts).strip() for texts in said])

@@ -8,16 +8,23 @@ from typing import Any
 
 from jinja2 import Environment
 
+from pipeline.grading import rendering
+
 _HEAD = """<!DOCTYPE html>
 <html lang="en">
 <meta charset="utf-8">
 <meta name="viewport" content="width=device-width">
+<meta http-equiv="Content-Security-Policy"
+  content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
 <title>{{ title }}</title>
 <style>
   body { font: 16px/1.5 sans-serif; max-width: 52em; margin: 2em auto; padding: 0 1em; }
   h1, h2, h3, p { overflow-wrap: anywhere; }
   pre { white-space: pre-wrap; overflow-wrap: anywhere; background: #f4f4f4; padding: 0.8em; }
   img { max-width: 100%; }
+  article { border-left: 3px solid #ccc; padding-left: 1em; margin: 1em 0; overflow-x: auto; }
+  article :is(h1, h2, h3) { font-size: 1em; }
+  small, summary { color: #555; }
 </style>
 <h1>{{ title }}</h1>
 """
@@ -27,25 +34,49 @@ _FEEDBACK = """
 <p>This was not marked, since the marking itself failed. That says nothing of the answers.</p>
 <pre>{{ marks.our_error }}</pre>
 {% else %}
-<p>The checks give <b>{{ row.points }} of {{ row.out_of }} points</b>. Written answers are marked
-by hand.{% if row.data != "none" %} The data was {{ row.data }}.{% endif %}</p>
+<p>{% if row.points %}The checks give <b>{{ row.points }} of {{ row.out_of }} points</b>.{% else %}
+The checks could not decide every part, so your lecturer will look.{% endif %} Written answers are
+marked by hand.{% if row.data != "none" %} The data was {{ row.data }}.{% endif %}</p>
 {% for part in assignment.parts %}
 <h2>Part {{ loop.index }}, <code>{{ part.function }}</code>:
-{{ "%g" % marks.points[loop.index0] }} of {{ part.points }}</h2>
+{% set points = marks.points[loop.index0] %}
+{{ "not decided" if points is none else "%g of %d" % (points, part.points) }}</h2>
 <pre>{{ marks.messages[loop.index0] }}</pre>
 {% endfor %}
 {% endif %}
 """
 _ESSAYS = """
-<p>This is each notebook's own text, as it was typed, with the figures that were saved in it.</p>
+<p>This is all the text in each notebook that is not ours, with its pictures and saved figures.</p>
 {% for assignment, submissions in essays | groupby("assignment") %}
 <h2>{{ assignment }}</h2>
 {% for each in submissions %}
 <h3>{{ each.student }}: {{ each.file }}</h3>
-{% for text in each.texts %}<pre>{{ text }}</pre>{% else %}<p>No written answer.</p>{% endfor %}
-{% for picture in each.pictures %}
-<img alt="A figure in this notebook" src="data:image/png;base64,{{ picture }}">
+{% for passage in each.writing.passages %}
+<article>
+{% if passage.place %}<small>Under “{{ passage.place }}”</small>{% endif %}
+{{ rendering.text(passage.text) | safe }}
+{% for picture in passage.pictures %}
+<img alt="A picture in this notebook" src="{{ rendering.picture(picture) }}">
 {% endfor %}
+{% if "$" in passage.text or "\\\\" in passage.text %}
+<details><summary>As it was typed</summary><pre>{{ passage.text }}</pre></details>
+{% endif %}
+</article>
+{% else %}
+<p>{{ "All their text is in code cells." if each.writing.has_words_in_code
+  else "No written answer." }}</p>
+{% endfor %}
+{% if each.writing.code %}
+<details{{ " open" if each.writing.has_words_in_code and not each.writing.passages }}>
+<summary>Their code, with its comments</summary>
+{% for code in each.writing.code %}<pre>{{ code }}</pre>{% endfor %}
+</details>
+{% endif %}
+{% if each.writing.printed %}
+<details><summary>What the notebook printed</summary>
+{% for output in each.writing.printed %}<pre>{{ output }}</pre>{% endfor %}
+</details>
+{% endif %}
 {% endfor %}
 {% endfor %}
 """
@@ -57,7 +88,7 @@ def feedback(row: dict[str, Any], assignment: Any, marks: Any) -> bytes:
 
 
 def essays(submissions: list[dict[str, Any]]) -> bytes:
-    return _page(_ESSAYS, title="The written answers", essays=submissions)
+    return _page(_ESSAYS, title="The written answers", essays=submissions, rendering=rendering)
 
 
 def _page(body: str, **values: Any) -> bytes:

@@ -139,12 +139,14 @@ def _as_notebook(name: PurePosixPath, size: int, read: Callable[[], bytes]) -> F
 def _plain(cell: dict[str, Any]) -> dict[str, Any]:
     """Keep what marking needs. Tools differ in which other fields they write, and how."""
     marks = (cell.get("metadata") or {}).get("nbgrader") or {}
-    data = [output.get("data", {}) for output in cell.get("outputs") or []]
+    outputs = cell.get("outputs") or []
+    shown = [output.get("data") or {"text/plain": output.get("text", "")} for output in outputs]
     return {
         "type": cell["cell_type"],
         "source": "".join(cell["source"]).replace("\r\n", "\n"),
         "grade_id": str(marks.get("grade_id", "")),
-        "pictures": ["".join(each["image/png"]) for each in data if "image/png" in each],
+        "attachments": list((cell.get("attachments") or {}).values()),  # each by media type
+        "outputs": shown,  # likewise
     }
 
 
