@@ -112,7 +112,7 @@ lint: $(call with,build lint) ## run ruff and mypy
 	$(PY) -m ruff format --check .
 	$(PY) -m mypy
 
-test-browser: $(call with,build study lab test browser) ## move the sliders in JupyterLab; needs Chromium
+test-browser: $(call with,build study lab site test browser) ## try the sliders and the links; needs Chromium
 	$(PY) -m pytest -m browser -s
 
 test-install: $(call with,build handout grade test pins) ## try the wheel, the pins, the handout and the grading

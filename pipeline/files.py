@@ -62,6 +62,10 @@ def copy(target: Path, *parts: str) -> None:
 
 def copy_pages(target: Path) -> None:
     copy(target, "docs", "figures", "LICENSE", "CITATION.cff", "CONTRIBUTING.md", "data/README.md")
+    # Not in a folder named mecmdp, which Python could take for the package.
+    shutil.copy(ROOT / "mecmdp" / "paper.py", target / "docs")
+    for page in target.glob("docs/*.md"):
+        page.write_bytes(page.read_bytes().replace(b"(../mecmdp/paper.py)", b"(paper.py)"))
 
 
 @contextmanager

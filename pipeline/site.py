@@ -3,6 +3,7 @@
 import re
 from pathlib import Path
 from typing import Any
+from urllib.parse import unquote
 
 import nbformat
 from sphinx.cmd.build import build_main
@@ -43,6 +44,7 @@ _STYLE = """\
 table.docutils { font-size: 0.85em; }
 table.docutils td { vertical-align: top; }
 """
+_PAPER = "# The paper in one file\n\n```{literalinclude} paper.py\n```\n"
 _NUMBERED = r"(?:Fig\.|Theorem|Lemma|Corollary|Algorithm|Eq\.|Section) [\w.()-]+"
 _PAGES = {
     "Findings": "results differences beyond",
@@ -64,23 +66,38 @@ def main(names: list[str]) -> None:
 def _gather(notebooks: list[str], source: Path) -> None:
     """The project's own layout, so that the same links work there and in the repository."""
     copy_pages(source)
+    (source / "docs" / "paper.md").write_text(_PAPER)
+    for page in source.glob("docs/*.md"):
+        page.write_text(_with_site_links(page.read_text("utf-8")), encoding="utf-8")
     (source / "notebooks").mkdir()
     for path in (Path("notebooks", f"{name}.ipynb") for name in notebooks):
         notebook, secret = nbformat.read(ROOT / path, 4), "assignment" in path.name
         _add_search_entries(notebook, path.stem)
+        for cell in notebook.cells:
+            cell.source = _with_site_links(cell.source)
         nbformat.write(without_solutions(notebook) if secret else notebook, source / path)
-    menus = {"Course": ["docs/course", "docs/paper-index", "docs/symbols"]}
+    menus = {"Course": ["docs/course", "docs/paper", "docs/paper-index", "docs/symbols"]}
     for section in (ROOT / "docs" / "course.md").read_text(encoding="utf-8").split("\n## ")[1:]:
         if lessons := re.findall(r"(?m)^- \[(.+)\]\(\.\./(notebooks/\w+)\.ipynb\)", section):
             menus[section.split("\n")[0]] = [f"{title} <{page}>" for title, page in lessons]
     menus |= {title: [f"docs/{page}" for page in pages.split()] for title, pages in _PAGES.items()}
-    index = (ROOT / "README.md").read_text(encoding="utf-8")
+    index = _with_site_links((ROOT / "README.md").read_text(encoding="utf-8"))
     for title, pages in menus.items():
         index += f"\n```{{toctree}}\n:hidden:\n:caption: {title}\n\n" + "\n".join([*pages, "```\n"])
     (source / "index.md").write_text(index, encoding="utf-8")
     (source / "conf.py").write_text("".join(f"{k} = {v!r}\n" for k, v in _SETTINGS.items()))
     (source / "_static").mkdir()
     (source / "_static" / "site.css").write_text(_STYLE)
+
+
+def _with_site_links(markdown: str) -> str:
+    """The site shows paper.py as a page. Its anchors drop the case and punctuation of a heading."""
+
+    def converted(anchor: re.Match[str]) -> str:
+        return re.sub(r"[^\w-]", "", unquote(anchor[0]).lower())
+
+    markdown = re.sub(r"\]\([\w./]*\bpaper\.py\)", "](/docs/paper.md)", markdown)
+    return re.sub(r"(?<=\.ipynb#)[^)\s]+", converted, markdown)
 
 
 def _add_search_entries(notebook: Any, name: str) -> None:

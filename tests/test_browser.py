@@ -1,4 +1,4 @@
-"""Run the notebooks with sliders in JupyterLab, in Chromium. Screenshots go to build/browser/."""
+"""Sliders and links in JupyterLab and on the site, in Chromium. Screenshots: build/browser/."""
 
 import os
 import secrets
@@ -14,6 +14,12 @@ import pytest
 pytestmark = pytest.mark.browser
 
 ROOT = Path(__file__).parents[1]
+SECTIONS = [
+    "01: Policy iteration",
+    "03: When Eq. (11) does not apply",
+    "04: Theorem 3: how much can the approximation lose?",
+    "04: Fig. A.2: the proof's modified MDP",
+]
 # The milliseconds from a key press on the slider until the new picture has loaded.
 PRESS = """async ([handle, image]) => {
     const loaded = new Promise(done => image.addEventListener("load", done, {once: true}));
@@ -30,6 +36,7 @@ def lab(tmp_path_factory):
     folder = tmp_path_factory.mktemp("lab")
     for name in ("notebooks", "mecmdp", "pipeline", "docs"):
         shutil.copytree(ROOT / name, folder / name)
+    shutil.copy(ROOT / "Makefile", folder)
     settings = folder / "settings" / "@jupyterlab" / "notebook-extension"
     settings.mkdir(parents=True)
     (settings / "tracker.jupyterlab-settings").write_text(
@@ -59,6 +66,12 @@ def lab(tmp_path_factory):
         server.terminate()
 
 
+@pytest.fixture(scope="module")
+def site():
+    subprocess.run([sys.executable, "-m", "pipeline", "site"], cwd=ROOT, check=True)
+    return ROOT / "build" / "site"
+
+
 @pytest.fixture
 def page():
     from playwright.sync_api import sync_playwright
@@ -84,10 +97,33 @@ def run_all(page, url):
     assert not [text for text in errors if "Error" in text or "Warning" in text]  # bars may show
 
 
+def follow(page, label):
+    from playwright.sync_api import expect
+
+    page.get_by_role("link", name=label).first.click()
+    heading = page.get_by_role("heading", level=2, name=label.partition(": ")[2])
+    expect(heading.first).to_be_in_viewport(timeout=60_000)
+
+
 def test_opens_on_the_tour_whose_links_reach_the_docs(lab, page):
     page.goto(lab.format(""))
     page.get_by_role("link", name="one table").click(timeout=90_000)
     page.get_by_text("what the library calls them").wait_for()
+
+
+@pytest.mark.parametrize("label", SECTIONS)
+def test_a_link_of_the_index_leads_to_its_section_in_jupyterlab(label, lab, page):
+    page.goto(lab.format(""))
+    page.get_by_role("link", name="one table").wait_for(timeout=90_000)
+    index = {"path": "docs/paper-index.md", "factory": "Markdown Preview"}
+    page.evaluate("async it => { await jupyterapp.commands.execute('docmanager:open', it) }", index)
+    follow(page, label)
+
+
+@pytest.mark.parametrize("label", SECTIONS)
+def test_a_link_of_the_index_leads_to_its_section_on_the_site(label, site, page):
+    page.goto((site / "docs" / "paper-index.html").as_uri())
+    follow(page, label)
 
 
 @pytest.mark.parametrize("name", ["02_distance_model", "04_hexagon", "09_taxi_day"])

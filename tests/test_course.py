@@ -9,6 +9,7 @@ import sys
 import tomllib
 from operator import attrgetter
 from pathlib import Path
+from urllib.parse import unquote
 
 import matplotlib.pyplot as plt
 import nbformat
@@ -17,6 +18,7 @@ import pytest
 import yaml
 
 import mecmdp as mm
+import mecmdp.paper
 from mecmdp._defaults import DEFAULTS
 from pipeline import course
 from pipeline.editions import without_solutions
@@ -57,7 +59,20 @@ def test_notebook_opens_with_its_question_and_has_solutions(name):
     assert tagged(notebook, "solution")
     if name in LESSONS:
         assert any("## What we learned" in cell.source for cell in notebook.cells)
-        assert all(cell.outputs for cell in tagged(notebook, "solution"))
+        assert all(cell.get("outputs", True) for cell in tagged(notebook, "solution"))
+
+
+@pytest.mark.parametrize("name", [*LESSONS, "study"])
+def test_solutions_come_last_and_each_gives_its_reasoning(name):
+    cells, solutions = NOTEBOOKS[name].cells, tagged(NOTEBOOKS[name], "solution")
+    assert solutions == cells[-len(solutions) :] and solutions[0].source.startswith("## Solutions")
+    exercises = tagged(NOTEBOOKS[name], "exercise")
+    assert len(exercises) <= sum(cell.cell_type == "markdown" for cell in solutions)
+    student = without_solutions(NOTEBOOKS[name]).cells
+    below = [student[student.index(cell) + 1].source for cell in exercises]
+    assert below and set(below) == {"# Your answer"}
+    if re.match("0[1-9]|2[0-3]", name):
+        assert any("by hand" in cell.source.lower() for cell in exercises)
 
 
 @pytest.mark.parametrize("name", [name for name in NAMES if name != "19_results"])
@@ -85,6 +100,7 @@ def test_notebook_is_committed_as_run_on_the_real_data(name):
         assert output.output_type != "error" and output.get("name") != "stderr"
         text = output.get("text", "") + output.get("data", {}).get("text/plain", "")
         assert "SYNTHETIC" not in text and not re.search(r"(^|\s)/\w+/", text)
+        assert not re.search(r"\{'\w[^{}]*': |it/s|s/it", text)  # a raw dict, or a progress bar
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -180,7 +196,8 @@ def test_the_pages_list_every_public_name_and_every_field_of_a_slot():
     )
     public = {*mm.__all__, *(f"datasets.{name}" for name in mm.datasets.__all__)} - {"datasets"}
     public |= {f"policies.{name}" for name in mm.policies.__all__ if name not in public}
-    assert set(re.findall(r":: mecmdp\.(\S+)", interface)) == public | {"envs.MigrationEnv"}
+    public |= {"envs.MigrationEnv", "paper.simulate"}
+    assert set(re.findall(r":: mecmdp\.(\S+)", interface)) == public
     table = policy.split("## What a slot holds")[1].split("\n## ")[0]
     slot = mm.Controller(mm.Network.hexagonal(rings=1), 1).observe([0])
     assert [name for name in dir(slot) if name[0] != "_" and f"`{name}" not in table] == []
@@ -213,11 +230,13 @@ def test_links_lead_somewhere():
             (ROOT / "notebooks", c.source) for c in notebook.cells if c.cell_type == "markdown"
         ]
     for folder, text in texts:
-        for target, anchor in re.findall(r"\]\((?!http|#)([\w./-]+)#?([\w-]*)", text):
+        for target, anchor in re.findall(r"\]\((?!http|#)([\w./-]+)#?([^)]*)", text):
             assert (folder / target).exists(), target
             if anchor:
-                titles = re.findall(r"(?m)^#+ (.+)", markdown_of(folder / target).lower())
-                assert anchor in [re.sub(r"[^\w -]", "", t).replace(" ", "-") for t in titles]
+                titles = re.findall(r"(?m)^#+ (.+)", markdown_of(folder / target))
+                if not target.endswith(".ipynb"):  # JupyterLab keeps case and punctuation
+                    titles = [re.sub(r"[^\w -]", "", title.lower()) for title in titles]
+                assert unquote(anchor) in [title.replace(" ", "-") for title in titles]
 
 
 def test_the_index_covers_the_paper_and_its_names_and_verdicts_exist():
@@ -229,6 +248,7 @@ def test_the_index_covers_the_paper_and_its_names_and_verdicts_exist():
         for name in re.findall(r"`(.+?)`", library):
             assert attrgetter(name)(mm)
         assert [v for v in re.findall(r"“(.+?)”", outcome) if f"- **{v}**" not in results] == []
+    assert [row for row in rows if row[0].startswith("Eq") and "`paper." not in row[2]] == []
     listed = "; ".join(row[0] for row in rows)
     wanted = [f"Theorem {n}" for n in range(1, 7)] + [f"Fig. {n};" for n in range(1, 9)]
     wanted += [f"Fig. A.{n}" for n in range(1, 7)] + ["Algorithm 1", "Corollary 1", "Lemma 1"]
@@ -244,10 +264,13 @@ def test_each_figure_of_the_paper_has_a_heading_and_a_caption(number):
 
 
 @pytest.mark.parametrize("name", NOTEBOOKS)
-def test_only_plotting_and_solutions_are_folded_and_no_cell_is_long(name):
+def test_only_plotting_wording_and_solutions_are_folded_and_no_cell_is_long(name):
     for cell in (cell for cell in NOTEBOOKS[name].cells if cell.cell_type == "code"):
         if cell in tagged(NOTEBOOKS[name], "hide-input"):
-            assert "figure" in cell.source or cell in tagged(NOTEBOOKS[name], "solution")
+            is_for_show = re.search(r"figure|out\.(verdict|passage|page|table)\(", cell.source)
+            assert is_for_show or cell in tagged(NOTEBOOKS[name], "solution")
+        else:
+            assert not re.search(r"out\.(verdict|passage)\(", cell.source)
         assert cell.source.count("out.verdict(") <= 1
         assert len(cell.source.splitlines()) <= 50
 

@@ -29,7 +29,7 @@ class OnlineLearner(Policy):
     the slots so far, and it fits a new one whenever their number has grown by three quarters. So
     its time grows no faster than the run. It may exceed the limit N.
 
-    It gains little with constant cost, and with only a handful of users it can lose. It refuses a
+    It gains little with constant cost, and with twenty users or fewer it can lose. It refuses a
     network whose base stations times edge servers exceed 1,000,000, since its MDP has at least so
     many states.
 
