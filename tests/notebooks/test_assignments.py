@@ -14,7 +14,7 @@ import mecmdp as mm
 from kit import guards, loaded_days
 from pipeline.editions import tags, with_solutions
 
-FOLDER = Path(__file__).parents[1] / "notebooks"
+FOLDER = Path(__file__).parents[2] / "notebooks"
 BOOKS = {path.name[:2]: nbformat.read(path, 4) for path in sorted(FOLDER.glob("??_assign*.ipynb"))}
 SOLVED = {number: with_solutions(book) for number, book in BOOKS.items()}
 MODEL = "mm.DistanceMDP(max_distance=len(b) - 1, p0=p0, p=p, q=q, gamma=gamma, **{})".format(

@@ -13,7 +13,7 @@ import pytest
 
 pytestmark = pytest.mark.browser
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 SECTIONS = [
     "01: Policy iteration",
     "03: When Eq. (11) does not apply",

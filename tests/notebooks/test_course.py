@@ -24,7 +24,7 @@ from pipeline import course
 from pipeline.editions import without_solutions
 from pipeline.study import SETTINGS
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 NAMES = course.names()
 NOTEBOOKS = {name: nbformat.read(ROOT / f"notebooks/{name}.ipynb", 4) for name in [*NAMES, "study"]}
 ASSIGNMENTS = [name for name in NAMES if "assignment" in name]

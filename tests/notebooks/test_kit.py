@@ -20,7 +20,7 @@ import kit
 import mecmdp as mm
 from kit import study, theorems, verdicts, walks
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 LINE = mm.DistanceMDP(p0=0.6, p=0.25, q=0.15, migration=B, transmission=C)
 
 

@@ -10,7 +10,7 @@ import pytest
 
 pytestmark = pytest.mark.install
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 NAMES = [path.stem for path in sorted(ROOT.glob("notebooks/[0-9][0-9]_*.ipynb"))]
 
 

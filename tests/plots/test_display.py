@@ -91,7 +91,7 @@ def test_pdf_pages_keep_to_one_kind_of_font(all_plots, plain_style):
 
 
 def test_no_published_pdf_has_a_type_3_font():
-    documents = list(Path(__file__).parents[1].glob("figures/*.pdf"))
+    documents = list(Path(__file__).parents[2].glob("figures/*.pdf"))
     assert documents and [d.name for d in documents if b"/Type3" in d.read_bytes()] == []
 
 
