@@ -4,8 +4,8 @@ import ast
 import hashlib
 import json
 import sys
+from functools import cache
 from importlib import metadata
-from pathlib import Path
 from typing import Any
 
 from pipeline import ROOT
@@ -26,7 +26,8 @@ def of_code(folders: list[str]) -> str:
         name = path.relative_to(ROOT)
         incidental = any(part == "__pycache__" or part[0] == "." for part in name.parts)
         if path.is_file() and not incidental:
-            parts += [name.as_posix(), _without_prose(path)]
+            content = path.read_bytes()
+            parts += [name.as_posix(), _without_prose(content) if path.suffix == ".py" else content]
     return digest(*parts)
 
 
@@ -42,11 +43,9 @@ def of_outputs(notebook: Any) -> str:
     return digest(json.dumps(shown, sort_keys=True))
 
 
-def _without_prose(path: Path) -> str | bytes:
+@cache  # a build asks again after each notebook, and parsing is slow
+def _without_prose(content: bytes) -> str | bytes:
     """A Python file's syntax tree, which has no comments, less its docstrings."""
-    content = path.read_bytes()
-    if path.suffix != ".py":
-        return content
     try:
         tree = ast.parse(content)
     except (SyntaxError, ValueError):  # the notebook that imports it will say where
