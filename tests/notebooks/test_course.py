@@ -267,7 +267,8 @@ def test_each_figure_of_the_paper_has_a_heading_and_a_caption(number):
 def test_only_plotting_wording_and_solutions_are_folded_and_no_cell_is_long(name):
     for cell in (cell for cell in NOTEBOOKS[name].cells if cell.cell_type == "code"):
         if cell in tagged(NOTEBOOKS[name], "hide-input"):
-            is_for_show = re.search(r"figure|out\.(verdict|passage|page|table)\(", cell.source)
+            showing = r"figure|out\.(verdicts?|passage|page|table)\(|# For the (wording|page) of"
+            is_for_show = re.search(showing, cell.source)
             assert is_for_show or cell in tagged(NOTEBOOKS[name], "solution")
         else:
             assert not re.search(r"out\.(verdict|passage)\(", cell.source)

@@ -66,7 +66,8 @@ def kit_signatures():
     for entry in pkgutil.iter_modules(kit.__path__):
         module = importlib.import_module(f"kit.{entry.name}")
         for name, thing in vars(module).items():
-            if name[0] == "_" or entry.name == "compat":
+            is_error = inspect.isclass(thing) and issubclass(thing, Exception)  # has no signature
+            if name[0] == "_" or entry.name == "compat" or is_error:
                 continue
             if getattr(thing, "__module__", "") == module.__name__ and callable(thing):
                 found[f"{entry.name}.{name}"] = parameters(thing)
