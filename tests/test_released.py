@@ -45,6 +45,8 @@ def test_signatures_only_gain_optional_parameters(release, part):
     for name, old in RELEASES[release][part].items():
         new = present[name] if name in present else moved_to_compat(name)
         if old is not None:
+            required = {p[0]: p[2] for p in old if "_empty" in p[2]}  # these may gain a default
+            new = [[key, kind, required.get(key, default)] for key, kind, default in new]
             positional = [p for p in old if p[1] == "POSITIONAL_OR_KEYWORD"]
             assert new[: len(positional)] == positional, name
             assert [p for p in old if p not in new] == [], name
