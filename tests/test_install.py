@@ -81,15 +81,8 @@ def test_installed_in_a_read_only_folder(source):
 )
 def test_the_pins_have_wheels_for_windows_and_both_kinds_of_mac(platform, python):
     extras = [f"--extra={name}" for name in ("notebooks", "test", "lint", "dask", "grade", "site")]
-    resolve = [
-        sys.executable,
-        "-m",
-        "uv",
-        "pip",
-        "compile",
-        "--system-certs",
-        "--only-binary=:all:",
-    ]
+    options = ["--system-certs", "--no-python-downloads", "--only-binary=:all:"]
+    resolve = [sys.executable, "-m", "uv", "pip", "compile", *options]
     where = [f"--python-platform={platform}", f"--python-version={python}"]
     oldest_mac = os.environ | {"MACOSX_DEPLOYMENT_TARGET": "12.0"}
     command = [*resolve, *where, *extras, "-c", "constraints.txt", "pyproject.toml"]
