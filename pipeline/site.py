@@ -3,7 +3,6 @@
 import re
 from pathlib import Path
 from typing import Any
-from urllib.parse import unquote
 
 import nbformat
 from sphinx.cmd.build import build_main
@@ -94,10 +93,10 @@ def _with_site_links(markdown: str) -> str:
     """The site shows paper.py as a page. Its anchors drop the case and punctuation of a heading."""
 
     def converted(anchor: re.Match[str]) -> str:
-        return re.sub(r"[^\w-]", "", unquote(anchor[0]).lower())
+        return re.sub(r"[^\w-]", "", anchor[0].lower())
 
     markdown = re.sub(r"\]\([\w./]*\bpaper\.py\)", "](/docs/paper.md)", markdown)
-    return re.sub(r"(?<=\.ipynb#)[^)\s]+", converted, markdown)
+    return re.sub(r"(?<=\.ipynb#)(?:[^()\s]|\(\w+\))+", converted, markdown)
 
 
 def _add_search_entries(notebook: Any, name: str) -> None:

@@ -1,6 +1,7 @@
 """Sliders and links in JupyterLab and on the site, in Chromium. Screenshots: build/browser/."""
 
 import os
+import re
 import secrets
 import shutil
 import socket
@@ -100,8 +101,11 @@ def run_all(page, url):
 def follow(page, label):
     from playwright.sync_api import expect
 
-    page.get_by_role("link", name=label).first.click()
-    heading = page.get_by_role("heading", level=2, name=label.partition(": ")[2])
+    def either_apostrophe(text):
+        return re.compile(re.escape(text).replace("'", "."))
+
+    page.get_by_role("link", name=either_apostrophe(label)).first.click()
+    heading = page.get_by_role("heading", level=2, name=either_apostrophe(label.partition(": ")[2]))
     expect(heading.first).to_be_in_viewport(timeout=60_000)
 
 

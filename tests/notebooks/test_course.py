@@ -9,7 +9,6 @@ import sys
 import tomllib
 from operator import attrgetter
 from pathlib import Path
-from urllib.parse import unquote
 
 import matplotlib.pyplot as plt
 import nbformat
@@ -230,13 +229,13 @@ def test_links_lead_somewhere():
             (ROOT / "notebooks", c.source) for c in notebook.cells if c.cell_type == "markdown"
         ]
     for folder, text in texts:
-        for target, anchor in re.findall(r"\]\((?!http|#)([\w./-]+)#?([^)]*)", text):
+        for target, anchor in re.findall(r"\]\((?!http|#)([\w./-]+)#?((?:[^()]|\(\w+\))*)", text):
             assert (folder / target).exists(), target
             if anchor:
                 titles = re.findall(r"(?m)^#+ (.+)", markdown_of(folder / target))
-                if not target.endswith(".ipynb"):  # JupyterLab keeps case and punctuation
+                if not target.endswith(".ipynb"):  # JupyterLab takes the heading as written
                     titles = [re.sub(r"[^\w -]", "", title.lower()) for title in titles]
-                assert unquote(anchor) in [title.replace(" ", "-") for title in titles]
+                assert anchor in [title.replace(" ", "-") for title in titles]
 
 
 def test_the_index_covers_the_paper_and_its_names_and_verdicts_exist():
