@@ -65,6 +65,8 @@ def test_notebook_opens_with_its_question_and_has_solutions(name):
 def test_solutions_come_last_and_each_gives_its_reasoning(name):
     cells, solutions = NOTEBOOKS[name].cells, tagged(NOTEBOOKS[name], "solution")
     assert solutions == cells[-len(solutions) :] and solutions[0].source.startswith("## Solutions")
+    for cell in solutions:  # JupyterLab shows the first line of a folded cell
+        assert cell.cell_type == "markdown" or cell.source.startswith("# The code of solution")
     exercises = tagged(NOTEBOOKS[name], "exercise")
     assert len(exercises) <= sum(cell.cell_type == "markdown" for cell in solutions)
     student = without_solutions(NOTEBOOKS[name]).cells
