@@ -21,7 +21,7 @@ _HEAD = """<!DOCTYPE html>
   body { font: 16px/1.5 sans-serif; max-width: 52em; margin: 2em auto; padding: 0 1em; }
   h1, h2, h3, p { overflow-wrap: anywhere; }
   pre { white-space: pre-wrap; overflow-wrap: anywhere; background: #f4f4f4; padding: 0.8em; }
-  img { max-width: 100%; }
+  img { display: block; max-width: 100%; }
   article { border-left: 3px solid #ccc; padding-left: 1em; margin: 1em 0; overflow-x: auto; }
   article :is(h1, h2, h3) { font-size: 1em; }
   small, summary { color: #555; }
