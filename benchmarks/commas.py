@@ -35,5 +35,5 @@ def run() -> Iterator[Row]:
             float(subprocess.check_output([sys.executable, "-c", _TIMER, folder, path]))
             for folder in (ROOT, scratch)
         )
-    measured = f"{ours:.2f} s; {_RELEASE} takes {theirs / ours:.1f} times as long"
+    measured = f"{ours:.2f} s; the second 0.1.0 takes {theirs / ours:.1f} times as long"
     yield Row(what, measured, "1 at least", ours <= theirs)

@@ -11,7 +11,7 @@ import mecmdp as mm
 from benchmarks.measure import Row, best_times, typical_ratios
 from kit import POLICIES, Taxis, sliders
 
-_ONLINE_TARGET = 150
+_ONLINE_TARGET = 150  # times the paper's policy
 
 
 def _threshold(slot: mm.Slot) -> np.ndarray:
