@@ -3,10 +3,13 @@
 It catches a mistake, such as a line copied from a lesson. It does not stop a determined cheat.
 """
 
+import ast
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import wraps
 from typing import Any
+
+from IPython.core.getipython import get_ipython
 
 import mecmdp as mm
 from kit.guards import BrokenRule
@@ -41,6 +44,14 @@ def watch() -> None:
         "authors_day": lambda: 0,
         "taxi_trace": lambda: WHOLE_TRACE,
     }
+    if hasattr(mm.datasets.taxi_day, "__wrapped__"):  # the set-up cell is run again
+        return
+    # Marking watches from the very first cell. It must not see a day that this kernel misses.
+    if used := sorted(_names_in_earlier_cells() & offset_of.keys()):
+        raise BrokenRule(
+            f"mm.datasets.{used[0]} was used before this cell, where the check cannot tell which "
+            "day it loads. Move it below this cell, restart the kernel, and run all cells again"
+        )
     for name, offset in offset_of.items():
         setattr(mm.datasets, name, _noting(getattr(mm.datasets, name), offset))
 
@@ -54,6 +65,18 @@ def require_unseen(day: int) -> None:
         )
         error.latest = latest
         raise error
+
+
+def _names_in_earlier_cells() -> set[str]:
+    """The attributes that they use and the names that they import."""
+    history = getattr(get_ipython(), "history_manager", None)  # there is none outside IPython
+    names: set[str] = set()
+    for cell in history.input_hist_parsed if history else []:
+        with suppress(SyntaxError):
+            nodes = list(ast.walk(ast.parse(cell)))
+            names |= {node.attr for node in nodes if isinstance(node, ast.Attribute)}
+            names |= {node.name for node in nodes if isinstance(node, ast.alias)}
+    return names
 
 
 def _offset_of_taxi_day(layout: str = "", offset: int = 0) -> int:

@@ -4,6 +4,7 @@ import subprocess
 import sys
 import time
 from pathlib import Path
+from types import SimpleNamespace
 
 import nbformat
 import pytest
@@ -96,6 +97,32 @@ def test_checks_reject_what_the_text_forbids(name, old, new, complaint):
 def test_the_third_check_sees_what_the_library_loads(real, call):
     (found,) = failures(SOLVED["43"], lambda source: f"mm.datasets.{call}\n{source}")
     assert "must stay unseen" in found
+
+
+def after_running(cell, monkeypatch):
+    """Let the kit find a kernel that has run this one cell."""
+    history = SimpleNamespace(input_hist_parsed=["", "not Python!", cell])
+    shell = SimpleNamespace(history_manager=history)
+    monkeypatch.setattr(loaded_days, "get_ipython", lambda: shell)
+
+
+@pytest.mark.parametrize(
+    "cell", ["today = mm.datasets.taxi_day('towers', 2)", "from mecmdp.datasets import taxi_trace"]
+)
+def test_a_day_cannot_be_loaded_unseen_above_the_set_up(cell, monkeypatch):
+    after_running(cell, monkeypatch)
+    for _ in range(2):  # running the set-up again does not help
+        with pytest.raises(guards.BrokenRule, match="Move it below this cell"):
+            loaded_days.watch()
+
+
+def test_the_set_up_may_follow_a_download_and_be_run_again(monkeypatch):
+    after_running("mm.datasets.download()  # for mm.datasets.taxi_day", monkeypatch)
+    loaded_days.watch()
+    watched = mm.datasets.taxi_day
+    after_running("older = mm.datasets.taxi_day('towers', -1)", monkeypatch)
+    loaded_days.watch()
+    assert mm.datasets.taxi_day is watched
 
 
 def test_an_answer_may_import_inside_its_function(monkeypatch):
