@@ -1,11 +1,13 @@
 """`python -m pipeline COMMAND ...`, as the Makefile calls it, and as users without make do."""
 
+import gc
 import importlib
 import io
 import os
 import signal
 import sys
 import sysconfig
+from types import ModuleType
 
 from pipeline import PipelineError
 
@@ -29,7 +31,7 @@ def main(command: str = "", *arguments: str) -> None:
         sys.exit("error: marking needs Linux or macOS, since it runs each answer in a fork")
     _set_up_process()
     try:
-        importlib.import_module(f"pipeline.{command}").main(list(arguments))
+        _imported(command).main(list(arguments))
     except ModuleNotFoundError as error:
         extra = command if command in ("grade", "site") else "notebooks"
         sys.exit(f'error: {error}; install it with pip install -e ".[{extra}]"')
@@ -38,6 +40,16 @@ def main(command: str = "", *arguments: str) -> None:
     except KeyboardInterrupt:
         print("\ninterrupted; nothing unfinished was saved", file=sys.stderr)
         sys.exit(130)
+
+
+def _imported(command: str) -> ModuleType:
+    """Modules are never garbage, and searching through them for it would take about a second."""
+    gc.disable()
+    try:
+        return importlib.import_module(f"pipeline.{command}")
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def _set_up_process() -> None:
