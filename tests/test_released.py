@@ -38,7 +38,8 @@ def stored(release):
 
 
 @pytest.mark.parametrize(
-    ("release", "part"), [*product(RELEASES, ["signatures"]), ("f2985f8", "kit")]
+    ("release", "part"),
+    [*product(RELEASES, ["signatures"]), *product(["f2985f8", "6c2a062"], ["kit"])],
 )
 def test_signatures_only_gain_optional_parameters(release, part):
     present = record.kit_signatures() if part == "kit" else record.signatures()
@@ -109,7 +110,7 @@ def test_pickles_open_and_work(release):
     assert old["learned"](old["slot"]).shape == old["slot"].migration_cost.shape
 
 
-@pytest.mark.parametrize("release", ["530df59", "2a916ec", "f2985f8"])
+@pytest.mark.parametrize("release", ["530df59", "2a916ec", "f2985f8", "6c2a062"])
 def test_a_pickled_controller_and_environment_go_on(release):
     old, new, day = stored(release), record.objects(), record.small_day()
     for name in ("adjusted", "never"):
@@ -158,7 +159,7 @@ def stopped_today():
     ("release", "name"),
     [
         *product(record_runs.POLICIES, ["adjusted", "proposed", "never", "learned"]),
-        *product(["f2985f8"], ["lyapunov", "lazy", "online"]),
+        *product(["f2985f8", "6c2a062"], ["lyapunov", "lazy", "online"]),
     ],
 )
 def test_a_run_that_was_stopped_goes_on_as_if_it_never_was(release, name, stopped_today):
@@ -185,7 +186,9 @@ def test_an_environment_of_several_days_goes_on(release, stopped_today):
     np.testing.assert_allclose(old.reset(seed=5)[0], new.reset(seed=5)[0])
 
 
-@pytest.mark.parametrize("source", [*RELEASES, "2a916ec-runs", "f2985f8-runs", "today"])
+@pytest.mark.parametrize(
+    "source", [*RELEASES, *map("{}-runs".format, record_runs.POLICIES), "today"]
+)
 def test_new_pickles_name_neither_scipy_nor_numba_nor_old_classes(source):
     objects = record.objects() | record_runs.stopped_runs() if source == "today" else stored(source)
     if source == "today":

@@ -36,6 +36,8 @@ def public():
 
         found |= {f"datasets.{name}": getattr(mm.datasets, name) for name in mm.datasets.__all__}
         found["MigrationEnv"] = MigrationEnv
+    if hasattr(mm, "paper"):
+        found["paper.simulate"] = mm.paper.simulate
     return found
 
 
@@ -109,6 +111,9 @@ def results():
         uneven = mm.simulate(day, servers=12, capacity=[1, 5] * 6)
         found["unequal seats"] = uneven.services["distance"].mean()
         found["learned"] = mm.simulate(day, mm.LearnedPolicy.fit(day), servers=12).mean_cost
+    if hasattr(mm, "paper"):
+        hosts, cost = mm.paper.simulate(day.cells, day.network.distance, day.network.xy, **TIGHT)
+        found |= {"paper.py": cost.sum(), "paper.py, hosts": int(hosts.sum())}
     return found
 
 
@@ -133,6 +138,9 @@ def objects():
         found["env"] = env = found["names"]["MigrationEnv"](day, servers=12)
         env.reset(seed=0)
         env.step(3)
+    if hasattr(mm, "paper"):
+        found["slot"].scores("proposed"), found["slot"].scores("never")  # which it then held on to
+        found["table"] = mm.sweep(day, ["proposed", halfway], capacity=[3, None], servers=12)
     return found
 
 

@@ -31,7 +31,15 @@ def policies_of_0_2(day):
     return [p.Threshold(2), p.Weighted(3), p.Lyapunov(0.3), p.Lazy(0.5), p.OnlineLearner()]
 
 
-POLICIES = {"2a916ec": first_policies, "f2985f8": policies_of_0_2}  # each adds to those before
+def jittered(slot):
+    return halfway(slot) + slot.rng.random(slot.migration_cost.shape)
+
+
+POLICIES = {  # each adds to those before
+    "2a916ec": first_policies,
+    "f2985f8": policies_of_0_2,
+    "6c2a062": lambda day: [jittered],
+}
 
 
 def placements(seed, commit):
