@@ -18,7 +18,8 @@ from mecmdp._city.scenario import Scenario
 from mecmdp._io.files import MissingFileError
 from mecmdp._io.known_formats import mat_variable
 from mecmdp._io.read import read_towers
-from mecmdp.datasets import _copies, _download
+from mecmdp._mdp.hexgrid import hex_grid
+from mecmdp.datasets import _authors, _copies, _download
 
 __all__ = ["authors_day", "download", "taxi_day", "taxi_trace", "towers"]
 
@@ -40,17 +41,7 @@ def taxi_day(layout: str = "hexagonal", offset: int = 0) -> Scenario:
         >>> mm.datasets.taxi_day("towers").cells.shape
         (1441, 487)
     """
-    _checks.choice("layout", layout, ("hexagonal", "towers"))
-    start = _copies.PAPER_START + _checks.integer("offset", offset, -1000, 1000) * _copies.DAY
-    network = Network.hexagonal() if layout == "hexagonal" else Network.from_towers(towers())
-    trace, spare = _cabs(), pd.Timedelta(minutes=10)
-    first, last = trace["time"].min(), trace["time"].max()
-    if not first < start + _copies.DAY / 2 < last:
-        raise ValueError(
-            f"offset={offset} is the day from {start:%Y-%m-%d %H:%M} UTC, but this copy of the "
-            f"traces runs from {first:%Y-%m-%d %H:%M} to {last:%Y-%m-%d %H:%M}"
-        )
-    fixes = trace[trace["time"].between(start - spare, start + _copies.DAY + spare)]
+    network, (start, fixes) = _network(layout), _fixes_of_day(offset)
     return Scenario.from_trace(fixes, network, start, tz=_ZONE)
 
 
@@ -80,19 +71,40 @@ def towers() -> pd.DataFrame:
     return read_towers(_mat())
 
 
-def authors_day() -> Scenario:
-    """Load the table that the authors' code runs on: each cab's tower in each slot of the day.
+def authors_day(layout: str = "towers", offset: int = 0) -> Scenario:
+    """Load a day as the authors' code sees it, with their rule for which taxis are active.
+
+    A fix counts only within half the stations' spacing of a base station, measured in degrees. A
+    taxi is at the station of its next such fix, if that comes less than 300 s later.
+
+    Args:
+        layout: The paper's real "towers", or its "hexagonal" stations.
+        offset: Take the day so many days later, as for `taxi_day`.
 
     Returns:
-        The table in time order, on the network of `taxi_day("towers")`.
+        The scenario, on the network of `taxi_day(layout)`. With the defaults it is the authors' own
+        table, which needs only their file, and has no `users` or `times`. Any other is made from
+        the fixes.
 
     Examples:
         >>> mm.datasets.authors_day().cells.shape
         (1441, 536)
     """
-    path = _mat()
-    newest_first = mat_variable(path, path.read_bytes(), "cellOfUsers")
-    return Scenario(newest_first[::-1] - 1, Network.from_towers(read_towers(path)))
+    network = _network(layout)
+    if layout == "towers" and _checked(offset) == 0:
+        path = _mat()
+        newest_first = mat_variable(path, path.read_bytes(), "cellOfUsers")
+        return Scenario(newest_first[::-1] - 1, network)
+    if layout == "towers":
+        stations, spacing = towers()[["lat", "lon"]].to_numpy(), 0.01
+    else:
+        stations, spacing = network.center + 0.005 * hex_grid(10).xy[:, ::-1], 0.005
+    start, fixes = _fixes_of_day(offset)
+    times = pd.date_range(start, start + _copies.DAY, freq="min").tz_convert(_ZONE)
+    cells, users = _authors.sample(fixes, stations, spacing, times)
+    day = Scenario(cells, network)
+    day.users, day.times = users, times
+    return day
 
 
 def download() -> Path:
@@ -115,6 +127,28 @@ def download() -> Path:
     if missing:
         _download.fetch(missing, _copies.folders()[0])
     return next(_copies.find_cabs())[0].parent
+
+
+def _network(layout: str) -> Network:
+    _checks.choice("layout", layout, ("hexagonal", "towers"))
+    return Network.hexagonal() if layout == "hexagonal" else Network.from_towers(towers())
+
+
+def _checked(offset: int) -> int:
+    return _checks.integer("offset", offset, -1000, 1000)
+
+
+def _fixes_of_day(offset: int) -> tuple[pd.Timestamp, pd.DataFrame]:
+    """The day's first instant, and its fixes with some to spare at both ends."""
+    start = _copies.PAPER_START + _checked(offset) * _copies.DAY
+    trace, spare = _cabs(), pd.Timedelta(minutes=10)
+    first, last = trace["time"].min(), trace["time"].max()
+    if not first < start + _copies.DAY / 2 < last:
+        raise ValueError(
+            f"offset={offset} is the day from {start:%Y-%m-%d %H:%M} UTC, but this copy of the "
+            f"traces runs from {first:%Y-%m-%d %H:%M} to {last:%Y-%m-%d %H:%M}"
+        )
+    return start, trace[trace["time"].between(start - spare, start + _copies.DAY + spare)]
 
 
 def _mat() -> Path:

@@ -40,8 +40,8 @@ def unnoted() -> Iterator[None]:
 def watch() -> None:
     """From now on, note what `mm.datasets` loads too. `kit.Taxis` always notes its own days."""
     offset_of: dict[str, Callable[..., int]] = {
-        "taxi_day": _offset_of_taxi_day,
-        "authors_day": lambda: 0,
+        "taxi_day": _offset_of_day,
+        "authors_day": _offset_of_day,
         "taxi_trace": lambda: WHOLE_TRACE,
     }
     if hasattr(mm.datasets.taxi_day, "__wrapped__"):  # the set-up cell is run again
@@ -79,7 +79,7 @@ def _names_in_earlier_cells() -> set[str]:
     return names
 
 
-def _offset_of_taxi_day(layout: str = "", offset: int = 0) -> int:
+def _offset_of_day(layout: str = "", offset: int = 0) -> int:
     return offset
 
 
