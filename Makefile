@@ -4,9 +4,9 @@
 # `python -m pipeline` reads NAMES and INPUTS from here.
 NAMES := 00_tour 01_where_to_migrate 02_distance_model 03_closed_form 04_hexagon 05_random_walk \
 	06_estimating_r 07_constrained_actions 08_taxi_data 09_taxi_day 10_cost_reductions \
-	11_released_code 12_random_walk_claims 13_taxi_day_claims 14_further_claims 19_results \
-	20_stronger_baselines 21_adjusted_policy 22_better_policies 23_capacity 24_other_days \
-	30_q_learning 31_online_control 32_extensions \
+	11_released_code 12_random_walk_claims 13_taxi_day_claims 14_further_claims 15_taxi_figures \
+	19_results 20_stronger_baselines 21_adjusted_policy 22_better_policies 23_capacity \
+	24_other_days 30_q_learning 31_online_control 32_extensions \
 	41_assignment_solver 42_assignment_bound 43_assignment_policy
 
 # What depends on what. A notebook is run again when the content of any of these has changed:
@@ -17,7 +17,7 @@ NAMES := 00_tour 01_where_to_migrate 02_distance_model 03_closed_form 04_hexagon
 #   19_results, with docs/results.md         <-  also every notebook that has verdicts
 #
 # pipeline/build.py applies these rules; docs/code-map.md says why they are not make's own.
-INPUTS := mecmdp notebooks/kit
+INPUTS := mecmdp notebooks/kit data/published
 
 # Paths and settings reach the shell as the user typed them, spaces, quotes and dollars included.
 quote = '$(subst ','\'',$(1))'

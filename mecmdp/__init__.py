@@ -25,7 +25,7 @@ from mecmdp._sim.sweep import sweep
 from mecmdp.policies._learned import LearnedPolicy
 from mecmdp.policies._slot import Slot, Step
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 __all__ = [
     "Controller",

@@ -3,7 +3,8 @@
 S. Wang et al., "Dynamic Service Migration in Mobile Edge Computing Based on Markov Decision
 Process", IEEE/ACM Transactions on Networking, 2019. The order, the symbols and the numbers of the
 equations are the paper's. The file needs only NumPy, so it can be copied out alone.
-`mecmdp.simulate` is the fast and general version, and makes the same placements.
+`mecmdp.simulate` is the fast and general version, and makes the same placements. Only the library
+has the 2-D MDP with the mapping from rings to cells, a T_u above 1, and the fit of Appendix C.
 
 A comment that begins with "Open" settles something that the paper leaves open. One that begins
 with "Departure" says where we do not follow the print.
@@ -213,6 +214,7 @@ def best_server(objective: Objective, services: Any, has_room: Any = True) -> An
 
 def initial_placement(slot: Slot) -> Array:
     """Step I: each new service goes to the edge server that is nearest to its user."""
+    # Open: like the authors' code, we measure that in metres, and not in the MDP's distance.
     return first_least(slot.metres_y[slot.new], METRE_TIE)
 
 

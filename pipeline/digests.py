@@ -25,7 +25,7 @@ def of_code(folders: list[str]) -> str:
     for path in sorted(path for folder in folders for path in (ROOT / folder).rglob("*")):
         name = path.relative_to(ROOT)
         incidental = any(part == "__pycache__" or part[0] == "." for part in name.parts)
-        if path.is_file() and not incidental:
+        if path.is_file() and not incidental and path.suffix != ".md":
             content = path.read_bytes()
             parts += [name.as_posix(), _without_prose(content) if path.suffix == ".py" else content]
     return digest(*parts)

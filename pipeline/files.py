@@ -61,7 +61,8 @@ def copy(target: Path, *parts: str) -> None:
 
 
 def copy_pages(target: Path) -> None:
-    copy(target, "docs", "figures", "LICENSE", "CITATION.cff", "CONTRIBUTING.md", "data/README.md")
+    copy(target, "docs", "figures", "LICENSE", "CITATION.cff", "CONTRIBUTING.md")
+    copy(target, "data/README.md", "data/published")
     # Not in a folder named mecmdp, which Python could take for the package.
     shutil.copy(ROOT / "mecmdp" / "paper.py", target / "docs")
     for page in target.glob("docs/*.md"):

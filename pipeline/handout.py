@@ -8,7 +8,7 @@ from pathlib import Path
 
 import nbformat
 
-from kit import verdicts
+from kit import published, verdicts
 from pipeline import ROOT, PipelineError, course
 from pipeline.editions import without_solutions
 from pipeline.files import copy, copy_pages, rebuilt
@@ -31,8 +31,9 @@ def _wheels(source: Path, folder: Path) -> list[str]:
     """Built from a copy, since setuptools leaves files behind and would pack stale ones."""
     copy(source, "mecmdp", "pyproject.toml", "README.md", "LICENSE")
     copy(source, "notebooks/kit", "notebooks/pyproject.toml")
-    published = json.dumps({name: verdicts.of(name) for name in verdicts.JUDGED})
-    (source / "notebooks" / "kit" / verdicts.SHIPPED.name).write_text(published)
+    kit, found = source / "notebooks" / "kit", {name: verdicts.of(name) for name in verdicts.JUDGED}
+    (kit / verdicts.SHIPPED.name).write_text(json.dumps(found))
+    shutil.copytree(ROOT / "data" / "published", kit / published.SHIPPED.name)
     pip = [sys.executable, "-m", "pip", "wheel", "-q", "--no-deps", "--no-build-isolation", "-w"]
     if subprocess.run([*pip, str(folder), str(source), str(source / "notebooks")]).returncode:
         raise PipelineError("the wheels could not be built; pip says why above")

@@ -24,3 +24,4 @@ def simulator() -> None:
 def days() -> None:
     for layout in kit.LAYOUTS:
         kit.Taxis().week(layout)
+        kit.data.authors_day(layout)

@@ -51,7 +51,8 @@ def test_signatures_only_gain_optional_parameters(release, part):
             positional = [p for p in old if p[1] == "POSITIONAL_OR_KEYWORD"]
             assert new[: len(positional)] == positional, name
             assert [p for p in old if p not in new] == [], name
-            assert all("_empty" not in p[2] for p in new if p not in old), name
+            added = [p for p in new if p not in old and not p[1].startswith("VAR_")]
+            assert all("_empty" not in default for _, _, default in added), name
 
 
 @needs_make

@@ -5,11 +5,9 @@ Those copies look for them in other modules, which older.py leads here.
 
 import dis
 import sys
-from collections.abc import Mapping
 from typing import Any
 
 import matplotlib.pyplot as plt
-import numpy as np
 import pandas as pd
 import seaborn as sns
 from matplotlib.axes import Axes
@@ -17,14 +15,14 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Rectangle
 
 from kit import study, verdicts
-from kit.charts import AXES, TIES
 from kit.diagrams import CENTRED, TINTS, arrow, canvas
-from kit.style import BLUE, GREY, RED, footnote, legend_above, looks
+from kit.style import BLUE, GREY, RED, looks
 from kit.verdicts import KINDS
 
 _CLAIMS_MOVED = {
-    "05_random_walk": ["05_random_walk", "12_random_walk_claims"],
-    "09_taxi_day": ["13_taxi_day_claims"],
+    "05_random_walk": ["12_random_walk_claims"],
+    "09_taxi_day": ["13_taxi_day_claims", "15_taxi_figures"],
+    "10_cost_reductions": ["15_taxi_figures"],
     "14_other_days": ["13_taxi_day_claims"],
 }
 
@@ -120,35 +118,6 @@ def figure_6(costs: pd.DataFrame, seconds: pd.DataFrame) -> Figure:
     figure.legend(*axes[1, 0].get_legend_handles_labels(), loc="outside lower center", ncols=5)
     for ax in axes.flat:
         ax.get_legend().remove()
-    return figure
-
-
-def reduction_figure(table: pd.DataFrame, titles: Mapping[str, str]) -> Figure:
-    """One of Figs. A.3 to A.6, from the reductions of one layout and one cost."""
-    figure, axes = plt.subplots(3, 2, figsize=(8.4, 7.5), sharey=True)
-    look = looks(table["baseline"])
-    for ax, (panel, points) in zip(axes.flat, table.groupby("panel"), strict=True):
-        for side, (baseline, rows) in enumerate(points.groupby("baseline", sort=False), -1):
-            ax.errorbar(
-                rows["value"] + 0.012 * side * np.ptp(rows["value"]),
-                100 * rows["mean"],
-                100 * rows["std"],
-                color=look["palette"][baseline],
-                marker=look["markers"][baseline],
-                label=f"against {baseline}",
-                elinewidth=0.8,
-                capsize=2,
-            )
-        ax.axhline(0, color="black", linewidth=0.6)
-        ax.set(xlabel=AXES[points["setting"].iloc[0]], ylabel="cost reduction (%)")
-        ax.set_title(f"({panel}) {titles.get(str(panel), '')}", loc="left")
-    layout, cost = table[["layout", "cost_model"]].iloc[0]
-    legend_above(figure, axes.flat)
-    note = (
-        f"{layout.capitalize()} layout, {cost} cost. Mean and standard deviation over the slots; "
-        "markers are shifted sideways to keep the bars apart."
-    )
-    footnote(figure, f"{note}\n{TIES}" if cost == "constant" else note)
     return figure
 
 

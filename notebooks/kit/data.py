@@ -57,6 +57,16 @@ class Taxis:
         return "Real data: San Francisco's taxis, 2008"
 
 
+@cache
+@_shared
+def authors_day(layout: str) -> mm.Scenario:
+    """The paper's day by the authors' rule; or the synthetic day, if its files are missing."""
+    try:
+        return mm.datasets.authors_day(layout)
+    except FileNotFoundError:
+        return _day(True, layout, 0)
+
+
 def times(day: mm.Scenario) -> pd.DatetimeIndex:
     assert day.times is not None
     return day.times

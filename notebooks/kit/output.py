@@ -73,14 +73,23 @@ class Output:
         display(Markdown("\n".join(label + texts)))
         _publish(f"{name}.md", "\n".join(texts).encode())
 
-    def verdict(self, claim: str, paper: str, ours: str, group: str = CLAIM, **tests: Any) -> None:
+    def verdict(
+        self,
+        claim: str,
+        paper: str,
+        ours: str,
+        group: str = CLAIM,
+        about: str = "remark",
+        **tests: Any,
+    ) -> None:
         """Show what we find. `verdicts.judge` takes the tests.
 
-        `paper` is for the page of results. A notebook states the claim in its own prose.
+        `paper` is for the page of results. A notebook states the claim in its own prose. A claim is
+        `about` one of `verdicts.SUBJECTS`.
         """
         if self.synthetic:
             ours, tests = f"(synthetic data) {ours}", {"incomparable": "synthetic data"}
-        row = {"claim": claim, "paper": paper, "ours": ours, "group": group}
+        row = {"claim": claim, "paper": paper, "ours": ours, "group": group, "about": about}
         self._verdicts[claim] = row | {"verdict": verdicts.judge(**tests)}
         display(Markdown(verdicts.markdown_finding(self._verdicts[claim])), metadata={})
 

@@ -1,4 +1,4 @@
-"""The authors' released code, as inputs and options of our simulator."""
+"""What the authors ran on the taxis, as inputs and options of our simulator."""
 
 from collections.abc import Collection
 from typing import Any
@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from scipy.spatial.distance import cdist
 
 import mecmdp as mm
+from kit import data, loaded_days
 
 # What the code does, as keys for `Authors.setup`; and what the paper's text does in its place.
 _DIFFERENCES = {
@@ -21,6 +22,10 @@ _DIFFERENCES = {
     "sites by a running sum": "spread the edge servers exactly",
 }
 CHOICES, BY_THE_TEXT = tuple(_DIFFERENCES), tuple(_DIFFERENCES.values())
+# The released code is for the towers. The hexagon's figures fit the text's N and its estimate of r.
+# Only there are many edge servers equally near, so that the rule for ties matters.
+TIES = "rounding breaks ties"
+AS_PUBLISHED = {"hexagonal": (CHOICES[0], *CHOICES[3:], TIES), "towers": CHOICES}
 
 # Mean costs that the code gives under GNU Octave.
 REFERENCE = pd.DataFrame(
@@ -32,45 +37,61 @@ _METRES_A_DEGREE = np.radians(6_371_008.8)
 
 
 class Authors:
-    """The authors' table of each taxi's tower in each slot; without it, a synthetic stand-in."""
+    """The authors' table of each taxi's base station in each slot, or else a synthetic stand-in."""
 
-    def __init__(self) -> None:
-        try:
-            self.day, self.towers = mm.datasets.authors_day(), mm.datasets.towers()
-        except FileNotFoundError:
-            trace, self.towers = mm.synthetic_city()
-            self.day = mm.Scenario.from_trace(trace, mm.Network.from_towers(self.towers))
+    def __init__(self, layout: str = "towers") -> None:
+        self.layout, self.day = layout, data.authors_day(layout)
         self.synthetic = self.day.synthetic
+        loaded_days.note(0)
+        if layout == "towers":
+            self.towers = data.Taxis().towers() if self.synthetic else mm.datasets.towers()
+            self.degrees, self.spacing = self.towers[["lon", "lat"]].to_numpy(), 0.01
+        else:
+            network, self.spacing = self.day.network, 0.005
+            self.degrees = np.flip(network.center) + self.spacing * (network.xy / 500)
 
     def setup(
         self, choices: Collection[str] = CHOICES, servers: int = 100
     ) -> tuple[mm.Scenario, dict[str, Any]]:
         """The scenario and the keywords of `simulate` for these choices, and the text's otherwise.
 
-        The last slot is left out: the code's r is 0 there, and its values are NaN.
+        On the towers the last slot is left out: the code's r is 0 there, and its values are NaN.
         """
         first_fit, long_reach, pooled, startup, in_degrees, may_stay, running_sum = (
             choice in choices for choice in CHOICES
         )
-        network = self.day.network
+        xy, distance = self.day.network.xy, self.day.network.distance
+        offsets = self.degrees - self.degrees[0]
         if in_degrees:  # as if a degree were equally long both ways
-            degrees = self.towers[["lon", "lat"]].to_numpy()
-            distance = np.ceil(cdist(degrees, degrees) / 0.01 - 1e-8)
-            network = mm.Network((degrees - degrees.mean(axis=0)) * _METRES_A_DEGREE, distance)
+            xy = offsets * _METRES_A_DEGREE
+            distance = np.ceil(cdist(offsets, offsets) / self.spacing - 1e-8).astype(int)
+        if TIES in choices:
+            # Storing a position in degrees rounds it, by the same amount on every processor. That
+            # decides their ties, so we magnify it beyond the simulator's tolerance.
+            xy = offsets * 1e9
         options = {
-            "servers": summed_locations(len(network), servers) if running_sum else servers,
+            "servers": summed_locations(len(xy), servers) if running_sum else servers,
             "capacity_step": "first-fit" if first_fit else "greedy",
             "max_distance": 20 if long_reach else 10,
             "r": pooled_r(self.day.cells) if pooled else None,
             "startup_cost": startup,
             "force_migration": not may_stay,
         }
-        return mm.Scenario(self.day.cells[:-1], network, synthetic=self.synthetic), options
+        cells = self.day.cells[:-1] if pooled or self.layout == "towers" else self.day.cells
+        return mm.Scenario(cells, mm.Network(xy, distance), synthetic=self.synthetic), options
 
     def mean_costs(self, choices: Collection[str], servers: int = 100, **more: Any) -> pd.Series:
         scenario, options = self.setup(choices, servers)
         fixed = {name: [value] for name, value in (options | more).items()}
         return mm.sweep(scenario, progress=False, **fixed).set_index("policy")["mean_cost"]  # type: ignore[arg-type]
+
+    def sweep(self, servers: Collection[int] = (100,), **grid: Any) -> pd.DataFrame:
+        """`mm.sweep` as published, with a row for each slot. `servers` lists numbers of them."""
+        scenario, options = self.setup(AS_PUBLISHED[self.layout])
+        fixed: dict[str, Any] = {name: [value] for name, value in options.items()} | grid
+        fixed["servers"] = [summed_locations(len(scenario.network), count) for count in servers]
+        table = mm.sweep({self.layout: scenario}, per_slot=True, progress=False, **fixed)
+        return table.drop(columns=list(options)).assign(servers=table["servers"].map(len))
 
 
 def summed_locations(stations: int, servers: int) -> NDArray[Any]:

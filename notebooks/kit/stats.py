@@ -50,3 +50,20 @@ def below(samples: ArrayLike, threshold: float, level: float = 0.95) -> bool | N
 def rounding(error: float) -> str:
     """An error as text. The digits of a tiny one differ between machines, so it is a bound."""
     return "below 1e-10" if error < 1e-10 else f"{error:.0e}"
+
+
+def reductions(slots: pd.DataFrame, setting: str, panel: str) -> pd.DataFrame:
+    """The cost reduction against each baseline, from a sweep by slot over one panel's setting.
+
+    The columns are its mean and standard deviation over the slots, and that of the day's mean cost.
+    """
+    point, tables = ["scenario", "cost", setting], {}
+    cost = slots.pivot(index=[*point, "slot"], columns="policy", values="mean_cost")
+    day_means = cost.groupby(point).mean()
+    for baseline in ("never", "always", "myopic"):
+        each = 1 - cost["proposed"] / cost[baseline].where(cost[baseline] > 0)
+        tables[baseline] = each.groupby(point).agg(["mean", "std"])
+        tables[baseline]["of_day_means"] = 1 - day_means["proposed"] / day_means[baseline]
+    table = pd.concat(tables, names=["baseline", "layout", "cost_model", "value"]).reset_index()
+    where = ["layout", "cost_model", "panel", "setting", "value", "baseline"]
+    return table.assign(panel=panel, setting=setting)[[*where, "mean", "std", "of_day_means"]]

@@ -8,6 +8,7 @@ from itertools import cycle
 from typing import Any
 
 import matplotlib.pyplot as plt
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.text import Text
@@ -42,14 +43,15 @@ def looks(names: Iterable[str], by: str = "policy") -> dict[str, Any]:
     return found | {"hue": by, "style": by, "markeredgewidth": 0}
 
 
-def legend_above(figure: Figure, axes: Iterable[Axes]) -> None:
-    """One legend in place of those of the axes."""
+def legend_above(figure: Figure, axes: Iterable[Axes], **more: Artist) -> None:
+    """One legend in place of those of the axes, with `more` entries at its end."""
     entries: dict[str, Any] = {}
     for ax in axes:
         lines, labels = ax.get_legend_handles_labels()
         entries |= zip(labels, lines, strict=True)
         if own := ax.get_legend():
             own.remove()
+    entries |= more
     figure.legend(entries.values(), entries, loc="outside upper center", ncols=min(len(entries), 8))
 
 

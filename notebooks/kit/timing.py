@@ -31,6 +31,14 @@ def value_iteration(cost: Array, transition: Array, gamma: float) -> Array:
     return values
 
 
+def five_iterations(cost: Array, transition: Array, gamma: float) -> Array:
+    """Value iteration as in the authors' code, which stops it after five iterations."""
+    values = np.zeros(len(cost))
+    for _ in range(5):
+        values = (cost + gamma * (transition @ values)).min(axis=1)
+    return values
+
+
 def seconds(call: Callable[..., Any], *arguments: Any, number: int = 1) -> float:
     """The mean time of so many calls."""
     return timeit.timeit(partial(call, *arguments), number=number) / number

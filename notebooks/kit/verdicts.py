@@ -20,9 +20,10 @@ KINDS = {
 _REPRODUCED, _CONDITIONAL, _REPAIRED, _DIFFERS, _INCOMPARABLE = KINDS
 # Only the first group is tallied. A check could hardly have failed, and times go by the machine.
 CLAIM, CHECK, TIMED = "claim", "check", "timed"
-_JUDGED = """01_where_to_migrate 02_distance_model 03_closed_form 04_hexagon 05_random_walk
-    06_estimating_r 07_constrained_actions 08_taxi_data 10_cost_reductions
-    11_released_code 12_random_walk_claims 13_taxi_day_claims 14_further_claims
+SUBJECTS = {"theorem": "Theorems", "figure": "Figures", "remark": "Passing remarks"}
+_JUDGED = """01_where_to_migrate 02_distance_model 03_closed_form 04_hexagon
+    06_estimating_r 07_constrained_actions 08_taxi_data
+    11_released_code 12_random_walk_claims 13_taxi_day_claims 14_further_claims 15_taxi_figures
     32_extensions"""
 JUDGED = _JUDGED.split()
 SHIPPED = Path(__file__).with_name("verdicts.json")  # only in the handout's wheel

@@ -87,7 +87,7 @@ def test_walkers_leave_a_corner_as_the_paper_says():
 
 
 def test_a_published_reduction_against_single_runs(real):
-    table = pd.read_csv(ROOT / "figures" / "figA6_towers_constant.csv")
+    table = pd.read_csv(ROOT / "figures" / "figA6_towers_constant_by_the_text.csv")
     settings, day = {"cost": "constant", "r_t": 3, "r_p": 5}, real.taxi_day("towers")
     ours, theirs = (mm.simulate(day, p, **settings).slots["cost"] for p in ("proposed", "never"))
     row, each = (

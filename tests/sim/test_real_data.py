@@ -10,7 +10,7 @@ import plain
 import pytest
 
 import mecmdp as mm
-from kit import released
+from kit import published, released
 
 POLICIES = ["never", "always", "myopic", "proposed"]
 
@@ -102,3 +102,11 @@ def test_the_released_codes_every_slot(authors, policy):
     whole_day = mm.Scenario(authors.day.cells, scenario.network)  # these policies need no r
     result = mm.simulate(whole_day, policy, **options | {"r": None})
     np.testing.assert_allclose(result.slots["cost"], expected, rtol=0, atol=1e-8)
+
+
+def test_the_published_setting_gives_the_published_fig_8_slot_by_slot(real):
+    table = released.Authors("hexagonal").sweep()
+    ours = table.pivot(index="slot", columns="policy", values="mean_cost")
+    theirs = published.values("fig08", "slot")
+    assert (ours.mean() / theirs.mean() - 1).abs().max() < 0.01
+    assert ours.diff().corrwith(theirs.diff()).min() > 0.9
