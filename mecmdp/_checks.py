@@ -4,7 +4,6 @@ import inspect
 import math
 import warnings
 from collections.abc import Collection
-from functools import cached_property
 from numbers import Real
 from typing import Any
 
@@ -106,24 +105,6 @@ def indices(name: str, values: Any, low: int, high: int, shape: Any = None) -> I
             f"{name}{where.tolist()} is {array[tuple(where)]}; it must be from {low} to {high}"
         )
     return frozen(array.astype(np.int32, order="C"))
-
-
-class ReadOnly:
-    """Keeps an object's arrays read-only through pickling and copying, which drop that flag."""
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        for name, value in state.items():
-            vars(self)[name] = frozen(value) if isinstance(value, np.ndarray) else value
-
-
-class Uncached:
-    """Leaves cached properties out of pickles, since some hold SciPy's or Numba's objects."""
-
-    def __getstate__(self) -> dict[str, Any]:
-        cached = {
-            n for n in vars(self) if isinstance(getattr(type(self), n, None), cached_property)
-        }
-        return {name: value for name, value in vars(self).items() if name not in cached}
 
 
 def frozen(array: NDArray[Any]) -> NDArray[Any]:

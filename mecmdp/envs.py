@@ -12,11 +12,11 @@ from numpy.typing import ArrayLike
 from mecmdp._checks import Floats, Ints, choice, indices, integer
 from mecmdp._city.network import Servers, same_stations
 from mecmdp._city.scenario import Scenario, scenarios_on_one_network
-from mecmdp._compat import upgrade_environments
 from mecmdp._defaults import DEFAULTS
 from mecmdp._placement.cost_model import CostSetting, CostTables
 from mecmdp._placement.servers import EdgeServers
 from mecmdp._sim.simulate import settings_for
+from mecmdp._stored import State, Stored, without
 from mecmdp.policies._slot import Slot
 
 try:
@@ -40,7 +40,7 @@ class _Day(NamedTuple):
     percent: list[int]
 
 
-class MigrationEnv(gymnasium.Env[Any, Any]):
+class MigrationEnv(Stored, gymnasium.Env[Any, Any]):
     """One user's session from a scenario is an episode. Capacity and the limit N are ignored.
 
     In the "absolute" view an observation is three whole numbers: the user's station; the server
@@ -252,6 +252,20 @@ class MigrationEnv(gymnasium.Env[Any, Any]):
             raise ValueError(f"agent must be a function of observations, not {agent!r}")
         return _AgentPolicy(self, agent)
 
+    def _upgraded(self, state: State, found: int) -> State:
+        if "_day" in state:
+            return state
+        scenario = state["scenario"]
+        today = _Day(scenario, state["_prices"], state.get("_load", []), state["_percent"])
+        edge = EdgeServers.of(scenario.network, state["servers"], 0, by_metres=False)
+        new = {
+            "_day": today,
+            "_days": [_Day(*each) for each in state.get("_days", [today])],
+            "_sessions": [[*row, 0][:4] for row in state["_sessions"]],
+        }
+        kept = without(state, "_prices", "_load", "_percent")
+        return {"view": "absolute", "_nearest": edge.nearest} | kept | new
+
     def _observation(self, t: int) -> Any:
         cell = self.scenario.cells.item(t, self._user)
         if self.view == "absolute":
@@ -295,5 +309,4 @@ def _percent(load: Floats) -> Ints:
     return np.rint(100 * load).astype(int)
 
 
-upgrade_environments(MigrationEnv, _Day)
 gymnasium.register("mecmdp/Migration-v0", entry_point="mecmdp.envs:MigrationEnv")

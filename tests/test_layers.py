@@ -24,7 +24,7 @@ MODULES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
     for path in ROOT.glob("mecmdp/**/*.py")
 }
-SHARED = ("_checks", "_defaults", "_jit", "_matrices")
+SHARED = ("_checks", "_defaults", "_jit", "_matrices", "_stored")
 MAY_IMPORT = {
     "paper": set(),
     "_plots": set(),
@@ -35,7 +35,7 @@ MAY_IMPORT = {
     "policies": {"_mdp", "_city", "_placement"},
     "_sim": {"_plots", "_mdp", "_city", "_placement", "policies"},
     "datasets": {"_city", "_io"},
-    "envs": {"_city", "_placement", "policies", "_sim", "_compat"},
+    "envs": {"_city", "_placement", "policies", "_sim"},
 }
 
 

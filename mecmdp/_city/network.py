@@ -14,6 +14,7 @@ from mecmdp import _checks, _matrices, _plots
 from mecmdp._checks import Floats, Ints
 from mecmdp._city import geo
 from mecmdp._mdp.hexgrid import hex_grid
+from mecmdp._stored import ReadOnly, State
 
 MAX_STATIONS = 20_000  # the table of distances then takes 1.6 GB
 _MAX_DISTANCE = 32_767  # the simulator holds distances in 16 bits
@@ -23,7 +24,7 @@ _MAX_RINGS = 81  # the largest hexagon within the limit on stations
 Servers = int | Sequence[int] | Ints | None
 
 
-class Network(_checks.ReadOnly):
+class Network(ReadOnly):
     """Base stations, with their positions and the distances that the costs go by.
 
     The arguments become attributes, the arrays read-only. `len()` counts the stations.
@@ -169,6 +170,9 @@ class Network(_checks.ReadOnly):
             if value.diagonal().any() or (value != value.T).any():
                 raise ValueError("distance must be symmetric, and 0 on its diagonal")
         super().__setattr__(name, value)
+
+    def _upgraded(self, state: State, found: int) -> State:
+        return {"aim": "metres"} | state
 
     def __len__(self) -> int:
         return len(self.xy)

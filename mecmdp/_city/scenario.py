@@ -16,9 +16,10 @@ from mecmdp._city import slotting
 from mecmdp._city.estimate import Estimator
 from mecmdp._city.network import Network, same_stations
 from mecmdp._defaults import DEFAULTS
+from mecmdp._stored import ReadOnly
 
 
-class Scenario(_checks.ReadOnly):
+class Scenario(ReadOnly):
     """Who is at which base station in each slot: the input of every simulation.
 
     Args:

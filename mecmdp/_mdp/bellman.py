@@ -18,9 +18,10 @@ import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse.linalg import splu
 
-from mecmdp._checks import Floats, Ints, Uncached
+from mecmdp._checks import Floats, Ints
 from mecmdp._mdp import iterative, min_plus
 from mecmdp._mdp.closed_form import VALUE_TIE
+from mecmdp._stored import State, Stored, renamed
 
 METHODS = ("policy-iteration", "value-iteration")
 
@@ -32,7 +33,7 @@ Answer = tuple[Ints, Floats, int]  # targets, values, iterations
 
 
 @dataclass(frozen=True, eq=False)
-class Bellman(Uncached):
+class Bellman(Stored):
     """One MDP's equation. `moves` is its transition matrix: over rows, or over the single row."""
 
     migration: Floats
@@ -40,6 +41,9 @@ class Bellman(Uncached):
     moves: Any
     gamma: float
     margin: float  # see min_plus
+
+    def _upgraded(self, state: State, found: int) -> State:
+        return renamed(state, price="migration", holding="transmission")
 
     def future(self, values: Floats) -> Floats:
         """The discounted mean of `values` after the user's move."""

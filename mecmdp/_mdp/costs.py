@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mecmdp._checks import Floats, integer, number
+from mecmdp._stored import Stored
 
 Cost = Callable[[Any], Any]
 
@@ -19,7 +20,7 @@ _NEARLY_LINEAR = 1e-7  # Appendix C's epsilon_0
 
 
 @dataclass(frozen=True)
-class ExpCost:
+class ExpCost(Stored):
     """The cost of Eqs. (4) and (5): `constant + scale * base**x` at a distance x > 0, else 0.
 
     Call it with a distance, or an array of them. It may never be negative, nor fall with distance.

@@ -18,10 +18,11 @@ from mecmdp._mdp import bellman, closed_form
 from mecmdp._mdp.closed_form import P0_PER_R, P_PER_R, Q_PER_R
 from mecmdp._mdp.costs import Cost, ExpCost, tabulate
 from mecmdp._mdp.solution import Solution
+from mecmdp._stored import State, Stored
 
 
 @dataclass(frozen=True, kw_only=True)
-class DistanceMDP(_checks.Uncached):
+class DistanceMDP(Stored):
     """The distance-based MDP of Section IV: how far may a user get before its service follows?
 
     The state d = 0..N is the distance from user to service. The action a is the distance at which
@@ -157,6 +158,9 @@ class DistanceMDP(_checks.Uncached):
         stay = np.maximum(1 - np.r_[up, 0] - np.r_[0, down], 0)
         moves = sparse.diags_array([down, stay, up], offsets=[-1, 0, 1], format="csr")
         return bellman.Bellman(migration, transmission, moves, self.gamma, float(np.ptp(b[1:])))
+
+    def _upgraded(self, state: State, found: int) -> State:
+        return {name: value for name, value in state.items() if "_arguments" not in name}
 
     def _plot(self, actions: Ints, values: Floats, ax: object) -> _plots.Figure:
         return _plots.solutions.on_a_line(actions, values, ax)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,9 +16,10 @@ from mecmdp._defaults import DEFAULTS
 from mecmdp._mdp import bellman
 from mecmdp._mdp.costs import Cost, tabulate
 from mecmdp._mdp.solution import Solution
+from mecmdp._stored import State, Stored
 
 
-class GeneralMDP:
+class GeneralMDP(Stored):
     """The general MDP of Section III: any places, each with an edge server, and any mobility.
 
     Actions and values are indexed [user's place, service's place]. An action is the service's new
@@ -58,10 +60,9 @@ class GeneralMDP:
             raise ValueError("distance must be non-negative, and 0 on its diagonal")
         lengths = np.unique(table)
         position = np.searchsorted(lengths, table)
-        b = tabulate("migration", migration, lengths)[position].T.copy()
-        c = tabulate("transmission", transmission, lengths)[position]
-        bellman.check_range(b, c, self.gamma)
-        self._equation = bellman.Bellman(b, c, moves, self.gamma, bellman.migration_margin(b))
+        self._b = tabulate("migration", migration, lengths)[position].T.copy()
+        self._c = tabulate("transmission", transmission, lengths)[position]
+        bellman.check_range(self._b, self._c, self.gamma)
 
     def solve(self, method: str = "policy-iteration") -> Solution:
         """Find the optimal policy.
@@ -104,6 +105,17 @@ class GeneralMDP:
 
     def __repr__(self) -> str:
         return f"GeneralMDP({len(self.mobility)} places, gamma={self.gamma})"
+
+    @cached_property
+    def _equation(self) -> bellman.Bellman:
+        margin = bellman.migration_margin(self._b)
+        return bellman.Bellman(self._b, self._c, self.mobility, self.gamma, margin)
+
+    def _upgraded(self, state: State, found: int) -> State:
+        if "_b" in state:
+            return state
+        equation = state.pop("_equation")
+        return state | {"_b": equation.migration, "_c": equation.transmission, "_places": None}
 
     def _plot(self, actions: Ints, values: Floats, ax: object) -> _plots.Figure:
         return _plots.solutions.as_tables(actions, values, ax)

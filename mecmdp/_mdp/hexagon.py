@@ -18,12 +18,13 @@ from mecmdp._mdp.costs import Cost, tabulate
 from mecmdp._mdp.distance import from_random_walk
 from mecmdp._mdp.hexgrid import hex_grid
 from mecmdp._mdp.solution import Solution
+from mecmdp._stored import State, Stored, renamed
 
 _MAX_RINGS = 60  # 10,981 states; the table of distances between them takes 0.5 GB
 
 
 @dataclass(frozen=True, kw_only=True)
-class HexMDP(_checks.Uncached):
+class HexMDP(Stored):
     """The 2-D offset-based MDP of Section V-A: a random walk on hexagonal cells.
 
     The state is the user's offset from the service, and an action is the offset to move to. States
@@ -192,6 +193,9 @@ class HexMDP(_checks.Uncached):
         moves = max(1 - 6 * self.r, 0) * stay + self.r * steps
         margin = float(np.ptp(self._b[1:]))
         return bellman.Bellman(self._b.take(distance), transmission, moves, self.gamma, margin)
+
+    def _upgraded(self, state: State, found: int) -> State:
+        return renamed(state, _holding="_transmission")
 
     def _plot(self, actions: Ints, values: Floats, ax: object) -> _plots.Figure:
         return _plots.solutions.on_a_hexagon(self._geometry.grid.xy, actions, values, ax)

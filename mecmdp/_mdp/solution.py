@@ -8,10 +8,11 @@ from typing import Any
 
 from mecmdp import _plots
 from mecmdp._checks import Floats, Ints
+from mecmdp._stored import Stored
 
 
-@dataclass(eq=False, slots=True)
-class Solution:
+@dataclass(eq=False)
+class Solution(Stored):
     """A policy with its costs, as a model's `solve` or `approximate` returns it.
 
     Attributes:

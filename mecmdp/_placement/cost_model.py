@@ -9,9 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from mecmdp._checks import Floats, Ints, Uncached
+from mecmdp._checks import Floats, Ints
 from mecmdp._mdp import bellman
 from mecmdp._mdp.costs import Cost, ExpCost, tabulate
+from mecmdp._stored import State, Stored, without
 
 CostSetting = str | Callable[[float], tuple[Cost, Cost]]
 
@@ -20,7 +21,7 @@ _ROUNDING = 1e-12  # relative
 
 
 @dataclass(frozen=True, eq=False)
-class CostTables(Uncached):
+class CostTables(Stored):
     """The costs at several loads, with a row for each. Usually a row is a slot."""
 
     migration: Floats  # b, by [row, distance]
@@ -31,6 +32,9 @@ class CostTables(Uncached):
         """Return copies of some rows, which hold nothing of the others."""
         tables = (self.migration, self.transmission, self.startup)
         return CostTables(*(table[which].copy() for table in tables))
+
+    def _upgraded(self, state: State, found: int) -> State:
+        return without(state, "growth")
 
     @cached_property
     def growth(self) -> Floats | None:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from mecmdp._checks import Floats, Ints, Uncached, frozen
+from mecmdp._checks import Floats, Ints, frozen
 from mecmdp._city.network import METRE_TIE
 from mecmdp._placement import steps
 from mecmdp._placement.assignment import assign, last_resort, rounded
@@ -14,9 +14,10 @@ from mecmdp._placement.objectives import NO_LIMIT, CostObjective, Objective, Tar
 from mecmdp._placement.searches import TIE, Work
 from mecmdp._placement.servers import EdgeServers
 from mecmdp._placement.settings import Settings
+from mecmdp._stored import Stored
 
 
-class Layout(Uncached):
+class Layout(Stored):
     """A run's edge servers, in the order that each kind of objective searches them."""
 
     def __init__(self, settings: Settings) -> None:
@@ -56,7 +57,7 @@ class Layout(Uncached):
         return EdgeServers.of(settings.network, settings.servers, settings.max_distance, by_metres)
 
 
-class Placer(Uncached):
+class Placer(Stored):
     """Applies Section VI-C to one slot after another.
 
     Attributes:
@@ -73,9 +74,11 @@ class Placer(Uncached):
         self.reassigned = 0.0
         self.multipliers = np.zeros(len(settings.servers))
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        # A copied array is writable, which to Numba is a new type to compile for.
-        vars(self).update(state, hosts=frozen(state["hosts"]))
+    def __setstate__(self, state: Any) -> None:
+        super().__setstate__(state)
+        frozen(
+            self.hosts
+        )  # a copied array is writable, which to Numba is a new type to compile for
 
     def place(self, objective: Objective, cells: Ints) -> Ints:
         """Return `hosts[slot, user]` for the next slots, whose `cells[slot, user]` are given."""

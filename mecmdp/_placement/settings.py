@@ -14,12 +14,13 @@ from mecmdp._city.network import Network, server_stations
 from mecmdp._defaults import DEFAULTS
 from mecmdp._placement.capacity import UNLIMITED, Capacity
 from mecmdp._placement.cost_model import CostModel, CostSetting
+from mecmdp._stored import ReadOnly, State
 
 CapacityStep = Literal["greedy", "optimal", "first-fit"]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Settings(_checks.ReadOnly):
+class Settings(ReadOnly):
     """No field has a default, so a caller that forgets a setting fails at once."""
 
     network: Network
@@ -75,6 +76,9 @@ class Settings(_checks.ReadOnly):
         reach = max(self.max_distance, int(self.network.distance.max()))
         return CostModel(self.cost, self.r_t, self.r_p, self.m_max, reach, bool(self.startup_cost))
 
+    def _upgraded(self, state: State, found: int) -> State:
+        return {"seed": DEFAULTS["seed"]} | state
+
     def check_run(self, active: Ints) -> None:
         """Raise an error unless the settings suit a whole run, with so many users in each slot."""
         if self.r is not None and self.r.shape not in ((), active.shape):
@@ -90,6 +94,12 @@ def with_defaults(caller: str, given: dict[str, Any]) -> dict[str, Any]:
     if unknown := [name for name in given if name not in DEFAULTS]:
         raise ValueError(f"{caller} has no setting {unknown[0]!r}; it takes {', '.join(DEFAULTS)}")
     return DEFAULTS | given
+
+
+def keywords_of_old(settings: Any) -> dict[str, Any]:
+    """Return the keywords of `simulate` that made the settings in a pickle of 0.1.0."""
+    known = vars(settings) | vars(settings.tariff) | {"capacity": settings.capacity.given}
+    return {name: known.get(name, default) for name, default in DEFAULTS.items()}
 
 
 def _checked_r(r: Any) -> Floats:

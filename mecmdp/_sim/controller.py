@@ -12,9 +12,10 @@ from mecmdp._city.estimate import Estimator
 from mecmdp._city.network import Network
 from mecmdp._city.scenario import Scenario
 from mecmdp._placement.cost_model import CostTables
-from mecmdp._placement.settings import Settings, with_defaults
+from mecmdp._placement.settings import Settings, keywords_of_old, with_defaults
 from mecmdp._sim.procedure import Procedure
 from mecmdp._sim.result import Placements, Result, account
+from mecmdp._stored import State, Stored
 from mecmdp.policies._answers import ask, from_answer
 from mecmdp.policies._base import name_of, resolve
 from mecmdp.policies._model import Period
@@ -23,7 +24,7 @@ from mecmdp.policies._slot import PolicyLike, Slot, Step
 _ONLY_ROW = np.zeros(1, np.int64)
 
 
-class Controller:
+class Controller(Stored):
     """The MEC controller of Section VI-B, online: call `observe` and then `act` in each slot.
 
     `observe` does steps 1a and 2 of the paper's procedure, and `act` does step 1b.
@@ -160,6 +161,24 @@ class Controller:
         if (given := self._settings.r) is None:
             return self._estimator.update(cells[None])
         return np.array([given[t] if given.ndim else given])
+
+    def _upgraded(self, state: State, found: int) -> State:
+        if (engine := state.get("_engine")) is None:
+            return state
+        # 0.1.0 had other parts, so its slots are replayed in a new controller, as they were placed.
+        cells = state["_cells"]
+        control = Controller(engine.network, cells.shape[1], **keywords_of_old(state["_settings"]))
+        procedure = control._procedure
+        procedure.memory = getattr(engine, "_memory", {})
+        for t, hosts in enumerate(state["_hosts"]):
+            slot = control.observe(cells[t])
+            control.act(hosts[slot.users])
+        if state["_slot"] is not None:
+            control.observe(cells[len(state["_hosts"])])
+        control._names = state["_names"]
+        procedure.placer.reassigned = getattr(engine, "overruled", np.nan)
+        procedure.placer.multipliers = engine._seat_prices
+        return vars(control)
 
     def __repr__(self) -> str:
         return (

@@ -13,11 +13,12 @@ from mecmdp._placement.objectives import Objective
 from mecmdp._placement.placer import Placer
 from mecmdp._placement.settings import Settings
 from mecmdp._sim.result import charges
+from mecmdp._stored import State, Stored
 from mecmdp.policies._model import Model, Period
 from mecmdp.policies._slot import Slot, Step
 
 
-class Procedure:
+class Procedure(Stored):
     """One run's state: the placements, the model's updates, and what its policy remembers."""
 
     last_step: Callable[[], Step]  # computes the `Step` of the slot that was placed last
@@ -30,6 +31,10 @@ class Procedure:
         self.memory: dict[Any, Any] = {}
         self.last_served = None
         self._solver_state: dict[Any, Any] = {}
+
+    def _upgraded(self, state: State, found: int) -> State:
+        last = (state["placer"].slot - 1, state["last_step"]) if "last_step" in state else None
+        return {"last_served": last} | state
 
     def update_model(self, history: Ints, costs: CostTables, r: Floats) -> Model:
         """Step 2c for the next updates, each with a row of `costs` and a value of `r`.

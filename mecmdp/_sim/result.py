@@ -15,6 +15,7 @@ from mecmdp._city.network import server_tables
 from mecmdp._city.scenario import Scenario
 from mecmdp._jit import kernel
 from mecmdp._placement.cost_model import CostTables
+from mecmdp._stored import ReadOnly, State, renamed, without
 
 
 class Placements(NamedTuple):
@@ -23,7 +24,7 @@ class Placements(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Result(_checks.ReadOnly):
+class Result(ReadOnly):
     """One policy's run, as `simulate` returns it.
 
     Attributes:
@@ -162,6 +163,9 @@ class Result(_checks.ReadOnly):
             raise ValueError(f"user {user!r} is never active in this scenario")
         title = f"User {column if ids is None else ids[column]}, {self.policy}"
         return _plots.maps.user(self, column, title, ax)
+
+    def _upgraded(self, state: State, found: int) -> State:
+        return renamed(without(state, "services"), _prices="_costs")
 
     def _with(self, others: tuple[Result, ...]) -> list[Result]:
         for other in others:

@@ -8,6 +8,7 @@ from typing import Any, ClassVar, TypeGuard, TypeVar
 
 from mecmdp._checks import Floats
 from mecmdp._placement.objectives import Objective
+from mecmdp._stored import Stored
 from mecmdp.policies._model import Period
 
 REGISTERED: list[type[Policy]] = []
@@ -16,7 +17,7 @@ _BY_NAME: dict[str, Policy] = {}
 _Class = TypeVar("_Class", bound="type[Policy]")
 
 
-class Policy:
+class Policy(Stored):
     """A policy that is called in each slot, and answers a `Slot` with stations or scores.
 
     What it must remember belongs in `slot.memory[self]`, so that one object can serve many runs.

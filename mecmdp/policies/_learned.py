@@ -20,6 +20,7 @@ from mecmdp._jit import kernel
 from mecmdp._mdp import bellman
 from mecmdp._placement.assignment import assign, first_of_least, rounded
 from mecmdp._placement.multipliers import Distances, search
+from mecmdp._stored import State, Stored, renamed, without
 from mecmdp.policies._mobility import MEMORY, Mobility
 from mecmdp.policies._slot import Slot
 
@@ -39,7 +40,7 @@ _STAY_PENALTY, _LARGEST_STAY_PENALTY = 0.1, 0.03
 _REVIEW = 120  # slots, after which the multipliers are learned again if the capacity has changed
 
 
-class LearnedPolicy:
+class LearnedPolicy(Stored):
     """Our learned policy: minimise b + c plus the optimal future cost of a learned MDP.
 
     That MDP is the general one of Section III. Its state holds the user's base station and recent
@@ -122,6 +123,12 @@ class LearnedPolicy:
             f"stations, gamma={self._gamma}"
         )
 
+    def _upgraded(self, state: State, found: int) -> State:
+        # 5dd0bc0 kept no days, and so has no multipliers. 530df59 kept its last run in the policy.
+        # Solutions under the old keys would never be found again.
+        solved = {k: v for k, v in state["_solved"].items() if k[0] in ("multipliers", "solution")}
+        return {"_days": (), "_key": uuid.uuid4()} | without(state, "_run") | {"_solved": solved}
+
     def _scores(self, slot: Slot, run: RunState) -> Floats:
         run.advance(slot)
         if not run.future:
@@ -202,7 +209,7 @@ class _Solution(NamedTuple):
     future: Floats  # gamma P V*, likewise
 
 
-class RunState:
+class RunState(Stored):
     """What the policy carries from one slot of a run to the next.
 
     Attributes:
@@ -231,6 +238,21 @@ class RunState:
         self.surprise = self._next_surprise = np.zeros(len(slot.servers))
         self._index, self._slots_seen = -1, 0
         self._recent_capacity: deque[Ints] = deque(maxlen=_REVIEW)
+
+    def _upgraded(self, state: State, found: int) -> State:
+        if "_next" not in state:  # that of 530df59 is dropped with its policy's
+            return state
+        new = renamed(
+            state,
+            rents="learned_multipliers",
+            seats="usual_capacity",
+            _prices="_multipliers",
+            _asked="_slots_seen",
+            _recent_seats="_recent_capacity",
+        )
+        new["_next_multipliers"], new["_next_surprise"] = new.pop("_next")
+        new["b"], new["c"] = new.pop("costs").swapaxes(0, 1)
+        return new | {"distances": Distances(*state["distances"])}
 
     def advance(self, slot: Slot) -> None:
         """Move on to this slot if it is new, and forget `future` if the usual capacity changes."""

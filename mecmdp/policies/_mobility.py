@@ -15,6 +15,7 @@ from scipy import sparse
 from mecmdp._checks import Floats, Ints, frozen
 from mecmdp._city.scenario import Scenario
 from mecmdp._jit import int64, kernel
+from mecmdp._stored import State, Stored
 
 _DWELL_CLASS = np.repeat([0, 1, 2, 3, 4, 5], [1, 1, 1, 2, 5, 1])  # by slots since arrival
 _HEADINGS = 6
@@ -23,7 +24,7 @@ _PARENT_WEIGHT = 5.0  # in observations
 _MIN_VISITS = 10
 
 
-class Mobility:
+class Mobility(Stored):
     """`moves` is the transition matrix. Its last state is the end of a session."""
 
     def __init__(self, scenarios: Sequence[Scenario], detail: int) -> None:
@@ -64,6 +65,11 @@ class Mobility:
         origin, target = np.concatenate(origins), np.concatenate(targets)
         counts = sparse.csr_array((np.ones(len(origin)), (origin, target)), shape=(size, size))
         self.moves = _shrunk(counts, parent, len(path))
+
+    def _upgraded(self, state: State, found: int) -> State:
+        if hasattr(moves := state["moves"], "args"):  # 5dd0bc0 held a product of SciPy's
+            return state | {"moves": Product(*(factor.A for factor in moves.args))}
+        return state
 
     def states(self, history: Ints) -> Ints:
         """The state of each column's user, who must be active in the last row."""
@@ -144,12 +150,16 @@ class _SparseRows(NamedTuple):
     weights: Floats
 
 
-class Product:
+class Product(Stored):
     """Two sparse matrices, applied in turn to a table of values."""
 
     def __init__(self, left: sparse.csr_array, right: sparse.csr_array) -> None:
         self.shape = left.shape
         self._factors = [_SparseRows(m.indptr, m.indices, m.data) for m in (right, left)]
+
+    def _upgraded(self, state: State, found: int) -> State:
+        right, left = state["_factors"]
+        return vars(Product(left, right)) if sparse.issparse(left) else state
 
     def __matmul__(self, values: Floats) -> Floats:
         table = values.reshape(len(values), -1)

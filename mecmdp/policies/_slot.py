@@ -4,25 +4,27 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mecmdp._checks import Floats, Ints, ReadOnly, frozen, number
+from mecmdp._checks import Floats, Ints, frozen, number
 from mecmdp._city.network import Network
 from mecmdp._placement.objectives import Objective, ScoreObjective
 from mecmdp._placement.placer import Layout
 from mecmdp._placement.servers import cost_by_server
+from mecmdp._stored import ReadOnly, State, Stored
+from mecmdp.policies import _old_slots
 from mecmdp.policies._answers import ask
 from mecmdp.policies._base import resolve
 from mecmdp.policies._model import Period
 
 
 @dataclass(frozen=True, eq=False)
-class Step:
+class Step(Stored):
     """What was really placed and paid in one slot, from `Controller.act` or `Slot.previous`.
 
     Attributes:
@@ -175,6 +177,12 @@ class Slot(ReadOnly):
     def _written_out(self) -> deque[tuple[Floats, Objective]]:
         """The last few objectives that were given out as scores, each with its table."""
         return deque(maxlen=8)
+
+    def _upgraded(self, state: State, found: int) -> State:
+        own = {each.name: state[each.name] for each in fields(self) if each.name in state}
+        own = own if "_period" in own else {"memory": {}} | own | _old_slots.missing_fields(state)
+        previous = own["_previous"]
+        return {"_last_served": previous and (own["index"] - 1, previous)} | own
 
     def _rewind_rng(self) -> None:
         vars(self).pop("rng", None)
