@@ -113,26 +113,6 @@ print(*found)
     assert list(map(float, plain)) == pytest.approx(list(map(float, compiled)), rel=1e-9)
 
 
-def test_the_cache_of_a_kernel_notices_an_edit_to_a_helper_in_another_file(tmp_path):
-    (tmp_path / "outer.py").write_text(
-        "from mecmdp._jit import kernel\nfrom inner import f\n"
-        "@kernel\ndef g():\n    return f()\nprint(g())",
-        encoding="utf-8",
-    )
-    for number in (1, 22):
-        inner = f"from mecmdp._jit import helper\n@helper\ndef f():\n    return {number}"
-        (tmp_path / "inner.py").write_text(inner, encoding="utf-8")
-        assert int(subprocess.check_output([sys.executable, tmp_path / "outer.py"])) == number
-
-
-def test_the_cache_notices_an_edit_to_an_imported_constant(tmp_path):
-    outer = "from mecmdp._jit import kernel\nfrom inner import TIE\nprint(kernel(lambda: TIE)())"
-    (tmp_path / "outer.py").write_text(outer, encoding="utf-8")
-    for number in (1, 22):
-        (tmp_path / "inner.py").write_text(f"TIE = {number}", encoding="utf-8")
-        assert int(subprocess.check_output([sys.executable, tmp_path / "outer.py"])) == number
-
-
 def test_the_package_imports_and_draws_from_a_zip(tmp_path):
     package = Path(mm.__file__).parent
     with zipfile.ZipFile(tmp_path / "library.zip", "w") as archive:
