@@ -111,6 +111,18 @@ def towers_are_together(report: Report, towers: Floats) -> None:
         )
 
 
+def merging_is_harmless(report: Report, distinct: Floats, masts: int, within: float) -> None:
+    """A network that is only metres wide is a model, and its close towers are no single mast."""
+    width = np.ptp(in_metres(distinct, report.in_degrees), axis=0).max()
+    if 2 < len(distinct) > masts and width < 100:
+        report.note(
+            f"{len(distinct):,} distinct positions, all within {width:.3g} m, were merged into "
+            f"{masts:,} by merge_within={within:g}. To keep them all, set merge_within=0; if their "
+            "unit is not the metre, rescale them",
+            warn=True,
+        )
+
+
 def users_are_single(
     report: Report, ids: np.ndarray, user: Ints, time: Ints, *place: Floats
 ) -> None:

@@ -104,3 +104,8 @@ def _key(name: str) -> str:
     """A name without its case, spacing, punctuation and bracketed unit."""
     text = unicodedata.normalize("NFKC", name).casefold()
     return re.sub(r"[\W_]+", "", re.sub(r"(?<=.)[(\[].*?[)\]]", "", text))
+
+
+def is_unit(name: str) -> bool:
+    """Whether a column is called after a unit of time, as "seconds" or "secs_since_midnight" is."""
+    return bool(re.fullmatch(r"(?i)(sec(ond)?|min(ute)?)s(.(since|after|of).+)?", name.strip()))

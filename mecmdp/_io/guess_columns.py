@@ -86,7 +86,7 @@ class Sample:
         return self.cells.index if user is None else self.cells[user]
 
     def rows(self, reading: Reading) -> Rows:
-        return Rows.of(self.cells, reading, Report(self.request))
+        return Rows.of(self.cells, reading, Report(self.request, self.source))
 
     def times(self, clock: Roles) -> Ints:
         """Doubts about their spelling are left for the real reading to raise."""
@@ -303,9 +303,13 @@ def _clocks(table: Sample) -> list[Roles]:
     if dates and "time" not in table.given and all(kind[i] == "date" for i in named):
         named = [i for i in spare if kind[i] == "clock"] or dates
     days = dates or [i for i in spare if kind[i] == "date"]
+    since_midnight = [i for i in kind if kind[i] == "count" and names.is_unit(table.header[i])]
+    if days and "time" not in table.given and all(kind[i] == "date" for i in named):
+        named = since_midnight or named
     ways: list[Roles] = []
     for i in named:
         with_days = {"clock": days or dated, "count": dates}.get(kind[i], [])
+        with_days = days if i in since_midnight else with_days
         if "date" in table.given or (kind[i] == "count" and table.place.coordinates != "degrees"):
             with_days = []
         ways += [{"time": i, "date": day} for day in with_days if day != i] or [{"time": i}]

@@ -47,6 +47,7 @@ def read(rows: Rows) -> Place:
         rows.drop("no readable latitude", np.isnan(first), a)
         rows.drop("no readable longitude", np.isnan(second), b)
         _check_order(rows, first, second, a)
+        second = _within_180(rows, second)
         rows.drop("a latitude beyond 90", np.abs(first) > 90, a)
         rows.drop("a longitude beyond 180", np.abs(second) > 180, b)
     return first, second
@@ -160,6 +161,22 @@ def _polyline(cell: Any) -> Floats:
         if found.ndim == 2 and found.shape[1] == 2:
             return found
     return np.full((1, 2), np.nan)
+
+
+def _within_180(rows: Rows, lon: Floats) -> Floats:
+    """Convert longitudes that run from 0 to 360. A stray one among ordinary ones stays as it is."""
+    west = rows.kept & (lon > 180) & (lon <= 360)
+    if not west.any() or (lon[rows.kept] < 0).any():
+        return lon
+    east = lon[rows.kept & (lon <= 180)]
+    if west.sum() <= max(len(east), 1):  # then they must adjoin the rest, at either meridian
+        gap = min(
+            east.min(initial=180) + 360 - lon[west].max(), lon[west].min() - east.max(initial=0)
+        )
+        if gap > 0.5:
+            return lon
+    rows.report.note("the longitudes run from 0 to 360, and were converted")
+    return np.where(west, lon - 360, lon)
 
 
 def _check_order(rows: Rows, lat: Floats, lon: Floats, role: str) -> None:

@@ -55,7 +55,7 @@ def read_trace(
             GPX and GeoLife prescribe UTC, so it does not apply to them.
         dayfirst: Whether 01/02/2024 is in February. Needed only if no date shows it.
         time_format: A strptime pattern, or the unit of numbers: "d", "h", "min", "s", "ms", "us",
-            "ns" or "excel".
+            "ns" or "excel". Small numbers next to a date count from its midnight.
         encoding: The code page of files that are neither UTF-8 nor marked; by default cp1252.
         coordinates: Whether x and y are "metres" or "degrees". Needed only if nothing shows it.
 
@@ -92,7 +92,8 @@ def _trace(source: object, request: Request, clock: Clock) -> pd.DataFrame:
     if report.guessed_encoding:
         note = "not UTF-8, so read as cp1252; if ids look wrong, set encoding="
         report.note(note, warn=not all(str(user).isascii() for user in fixes.users))
-    return report.attach(table, tz=str(request.tz or ZONES.get(report.format, "UTC")))
+    offset = {"offset": report.offset} if report.offset else {}
+    return report.attach(table, tz=str(request.tz or ZONES.get(report.format, "UTC")), **offset)
 
 
 def read_towers(
@@ -116,7 +117,8 @@ def read_towers(
 
     Returns:
         The columns lat and lon, or x and y, with `attrs["report"]` as from `read_trace`. Towers
-        come sorted by position, but those of a .mat file keep the authors' numbering.
+        come sorted by position, but those of a .mat file keep the authors' numbering. To put edge
+        servers at some rows of your file, give those rows to `Network.nearest`.
 
     Examples:
         >>> mm.read_towers(pd.DataFrame({"Lng": [11.6, 11.5, 11.5], "Lat": [48.2, 48.1, 48.1]}))
@@ -137,6 +139,7 @@ def read_towers(
     masts = distinct[geo.thin(distinct, merge_within, degrees=report.in_degrees)]
     report.merged = len(points) - len(masts)
     checks.towers_are_together(report, masts)
+    checks.merging_is_harmless(report, distinct, len(masts), merge_within)
     axes = ["lat", "lon"] if report.in_degrees else ["x", "y"]
     return report.attach(pd.DataFrame(masts, columns=axes))
 

@@ -61,6 +61,7 @@ class Report:
     doubted_user: bool = False  # so that the same doubt is not reported twice
     doubted_day: bool = False  # likewise
     undated: str = ""  # "clock" or "count", if the times say nothing of their day
+    offset: str = ""  # from UTC, of the first time that has its own
     files: int = 0
     rows: int = 0
     merged: int = 0  # repeated fixes, or cells on one mast: nothing is lost with them

@@ -18,6 +18,7 @@ from mecmdp._io.rows import NUMBER, Reading, Rows, is_blank, spread
 
 _SEPARATORS = (",", ";", "\t", "|", " ")
 _HEAD_LINES = 100
+_MOST_COLUMNS = 2000
 _IDS = ("user", "person user")
 _CHUNK_ROWS = 250_000  # rows held as raw cells at one time
 _TOTAL = re.compile(rb'(?i)\n[ ,;\t"]*(?:grand )?(?:totals?|sum|average):?[ "]*[,;\t|].*[\s,;"]*\Z')
@@ -94,6 +95,11 @@ def share_named(cells: Sequence[str], request: Request) -> float:
 def sample(files: Sequence[TextFile], rows: int) -> pd.DataFrame:
     """Return about so many rows as text, from all through the files, indexed by file."""
     parts, columns = [], {i: i for i in range(len(files[0].layout.header))}
+    if len(columns) > _MOST_COLUMNS:
+        raise ValueError(
+            f"{files[0].name} has more columns than the limit of {_MOST_COLUMNS:,}; "
+            "save only those that you need, with a row for each position"
+        )
     share = rows / max(sum(file.lines for file in files), 1)
     for number, file in enumerate(files if columns else ()):
         most = max(math.ceil(share * file.lines), 100)

@@ -89,6 +89,8 @@ class Clock:
         """Nanoseconds since 1970 for each row. Rows without a usable time are dropped."""
         time, zoned = self._as_written(rows, role)
         rows.drop(f"no readable {role} (see time_format=)", time == NAT, role)
+        if (own := rows.kept & zoned).any() and not rows.report.offset:
+            rows.report.offset = _offset_of(rows.cells[role].iloc[own.argmax()])
         naive = rows.kept & ~zoned
         if naive.any():
             local = self._zone(rows, role)
@@ -158,16 +160,28 @@ class Clock:
         if kind == "clock" or (pattern and "date" in rows.cells):
             column = self._with_date(rows, column)
         elif "date" in rows.cells and kind == "count":
-            raise ValueError(
-                f"{rows.where(0, role)} is a small number next to a date. If it spells a time of "
-                "day, set time_format='%H%M%S'; if the whole time, set columns={'date': None}"
-            )
+            return self._since_midnight(rows, role)
         elif not pattern and _is_number(column):
             return self._from_numbers(rows.amounts(role), self._unit_of(rows, role), rows, role)
         if not self._dayfirst:
             named = (qualifiers.of_time(rows.reading.name(r)).dayfirst for r in (role, "date"))
             self._dayfirst = set(named) - {None}
         return self._from_text(column, pattern, rows, role)
+
+    def _since_midnight(self, rows: Rows, role: str) -> Times:
+        """Add small numbers to their dates, once their unit is known."""
+        counts = rows.amounts(role)
+        if not (unit := self._unit_of(rows, role)) or unit == "excel":
+            spelt = "if it spells a time of day, set time_format='%H%M%S'; " * _spells_clock(counts)
+            raise ValueError(
+                f"{rows.where(0, role)} is a small number next to a date. If it counts from "
+                f"midnight, give its unit, as in time_format='s'; {spelt}if it is the whole time, "
+                "set columns={'date': None}"
+            )
+        midnights = self._with_date(rows, pd.Series("00:00:00", rows.cells.index))
+        day, zoned = self._from_text(midnights, None, rows, "date")
+        later = self._from_numbers(counts, unit, rows, role)[0]
+        return np.where((day == NAT) | (later == NAT), NAT, day + later), zoned
 
     def _with_date(self, rows: Rows, time: pd.Series) -> pd.Series:
         """Put the date before each time of day. Times that are complete stay as they are."""
@@ -281,13 +295,26 @@ def _doubt(counts: Floats, coordinates: str) -> str | None:
     serial = np.mean((counts > _SERIAL_1970) & (counts < _SERIAL_2100)) > 0.7
     if serial and (on_earth or (counts.round(3) != counts).any()):
         return "a spreadsheet's serial date; say which with time_format='excel'"
-    seconds, minutes = counts % 100, counts // 100 % 100
-    if counts[0] >= 0 and counts[-1] < 240_000 and max(seconds.max(), minutes.max()) < 60:
+    if _spells_clock(counts):
         # A count would hardly pass a hundred so often without ever ending in 60 to 99.
-        telling = np.ptp(counts // 100) > 0 and len(np.unique(seconds // 1)) >= 20
+        telling = np.ptp(counts // 100) > 0 and len(np.unique(counts % 100 // 1)) >= 20
         if telling or (on_earth and counts[-1] >= 10_000):
             return "a time of day; say which with time_format='%H%M%S'"
     return None
+
+
+def _spells_clock(counts: Floats) -> bool:
+    """Whether all of these could be times of day like 81500, for 08:15:00."""
+    minutes, seconds = counts // 100 % 100, counts % 100
+    return not ((counts < 0) | (counts >= 240_000) | (minutes >= 60) | (seconds >= 60)).any()
+
+
+def _offset_of(cell: Any) -> str:
+    """The offset from UTC that a time carries, such as "-06:00"; or nothing for UTC itself."""
+    text = f" {cell:%z}" if isinstance(cell, pd.Timestamp) else identifier(cell)
+    found = re.search(r"(?<![eE])(?<!^)([+-])(\d\d?):?(\d\d)?(?: \d{4})?$", text)
+    offset = f"{found[1]}{found[2]:0>2}:{found[3] or '00'}" if found else ""
+    return "" if offset.endswith("00:00") else offset
 
 
 def _nanoseconds(stamps: Any) -> Ints:
