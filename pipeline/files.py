@@ -3,7 +3,7 @@
 import os
 import shutil
 import signal
-import tempfile
+import uuid
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
@@ -44,13 +44,16 @@ def write_together(files: Mapping[Path, bytes]) -> None:
 @contextmanager
 def rebuilt(folder: Path) -> Iterator[Path]:
     """A path for a draft, which replaces the folder if all goes well. Its parent is scratch."""
-    folder.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory("", ".", folder.parent, ignore_cleanup_errors=True) as scratch:
+    # Not from tempfile, whose folders on Windows pass their owner-only access on to their files.
+    (scratch := folder.with_name(f".{uuid.uuid4().hex[:8]}")).mkdir(parents=True)
+    try:
         yield (draft := Path(scratch, "draft"))
         with _uninterrupted():
             if folder.exists():  # moved whole, since deleting could stop at a file that is open
                 folder.rename(Path(scratch, "replaced"))
             draft.rename(folder)
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
 
 
 def copy(target: Path, *parts: str) -> None:

@@ -10,6 +10,7 @@ from __future__ import annotations
 
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from mecmdp import _checks
@@ -18,7 +19,6 @@ from mecmdp._city.scenario import Scenario
 from mecmdp._io.files import MissingFileError
 from mecmdp._io.known_formats import mat_variable
 from mecmdp._io.read import read_towers
-from mecmdp._mdp.hexgrid import hex_grid
 from mecmdp.datasets import _authors, _copies, _download
 
 __all__ = ["authors_day", "download", "taxi_day", "taxi_trace", "towers"]
@@ -98,7 +98,7 @@ def authors_day(layout: str = "towers", offset: int = 0) -> Scenario:
     if layout == "towers":
         stations, spacing = towers()[["lat", "lon"]].to_numpy(), 0.01
     else:
-        stations, spacing = network.center + 0.005 * hex_grid(10).xy[:, ::-1], 0.005
+        stations, spacing = np.array(network.center) + 0.005 * (network.xy[:, ::-1] / 500), 0.005
     start, fixes = _fixes_of_day(offset)
     times = pd.date_range(start, start + _copies.DAY, freq="min").tz_convert(_ZONE)
     cells, users = _authors.sample(fixes, stations, spacing, times)

@@ -1,7 +1,8 @@
 """Fetch files, all of them or none."""
 
 import os
-import tempfile
+import shutil
+import uuid
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -29,19 +30,22 @@ _SOURCES: Mapping[str, tuple[str, Sequence[str], Callable[[Path], object]]] = {
 
 def fetch(names: Sequence[str], folder: Path) -> None:
     created = [each for each in (folder, *folder.parents) if not each.exists()]
+    # Not from tempfile, whose folders on Windows pass their owner-only access on to their files.
+    scratch = folder / f".download-{uuid.uuid4().hex}"
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".download-", dir=folder) as scratch:
-            for name in names:
-                _fetch_one(Path(scratch, name))
-            for name in names:
-                Path(scratch, name).replace(folder / name)
+        scratch.mkdir()
+        for name in names:
+            _fetch_one(scratch / name)
+        for name in names:
+            (scratch / name).replace(folder / name)
     except (OSError, ValueError) as error:
         raise ValueError(
             f"{error}\nNothing was saved. To get the data by hand, put these in {folder}:\n"
             f"  the taxi traces, as a .tar.gz or a folder, from {_OFFICIAL} (free login)\n  {_MAT}"
         ) from None
     finally:
+        shutil.rmtree(scratch, ignore_errors=True)
         for each in created:
             with suppress(OSError):  # it is not empty, so the download succeeded
                 each.rmdir()
