@@ -8,6 +8,7 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 Floats = NDArray[np.float64]
@@ -79,6 +80,7 @@ def instance(name: str, value: Any, kind: type) -> None:
 
 def floats(name: str, values: ArrayLike) -> Floats:
     """A read-only, finite copy."""
+    warn_if_masked(name, values)
     try:
         array = np.array(values, dtype=np.float64, order="C")
     except (TypeError, ValueError):
@@ -90,6 +92,7 @@ def floats(name: str, values: ArrayLike) -> Floats:
 
 def indices(name: str, values: Any, low: int, high: int, shape: Any = None) -> Ints:
     """A read-only int32 copy, every entry from `low` to `high`, and perhaps of a given shape."""
+    warn_if_masked(name, values)
     try:
         array = np.asarray(values)
     except ValueError:
@@ -105,6 +108,33 @@ def indices(name: str, values: Any, low: int, high: int, shape: Any = None) -> I
             f"{name}{where.tolist()} is {array[tuple(where)]}; it must be from {low} to {high}"
         )
     return frozen(array.astype(np.int32, order="C"))
+
+
+def cells(values: Any, stations: int, shape: Any = None) -> Ints:
+    """Users' base stations as `indices`. A masked user is inactive."""
+    if np.ma.is_masked(values):
+        values = np.where(values.mask, np.int8(-1), values.data)
+    return indices("cells", values, -1, stations - 1, shape)
+
+
+def warn_if_masked(name: str, values: Any) -> None:
+    if np.ma.is_masked(values):
+        warn(f"{name}: the mask is ignored; put what the masked entries mean with .filled(value)")
+
+
+def warn_if_shuffled(name: str, table: Any, *orders: ArrayLike) -> None:
+    """Warn of a pandas table that is read by position, though its labels give another order.
+
+    `orders` has the labels that the positions stand for, by default 0, 1, 2, ... along the rows.
+    """
+    if isinstance(table, pd.Series | pd.DataFrame):
+        for labels, order in zip(table.axes, orders or [np.arange(len(table))], strict=False):
+            expected = np.asarray(order).tolist()
+            if labels.tolist() != expected and set(labels) == set(expected):
+                warn(
+                    f"{name} is read by position, but its labels are in another order. Use "
+                    ".sort_index() on that axis to go by them, or .to_numpy() to keep this order"
+                )
 
 
 def frozen(array: NDArray[Any]) -> NDArray[Any]:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from mecmdp._checks import Floats, floats, frozen
+from mecmdp._checks import Floats, floats, frozen, warn
 
 _LEAST_SLACK, _MOST_SLACK = 5e-4, 0.05  # of a row's sum; the first is for a few significant digits
 
@@ -27,17 +27,33 @@ def in_order(name: str, table: Any, places: list[str] | None, absent: float = np
     if not isinstance(table, pd.DataFrame):
         return table
     rows, columns = _texts(table.index), _texts(table.columns)
+    numbers = _numbers(len(rows))
+    unnamed = [_only_counts(axis) for axis in table.axes]
     if len(rows) == len(columns) and set(rows) != set(columns):  # perhaps one axis has no labels
-        if isinstance(table.columns, pd.RangeIndex) and columns == _numbers(len(rows)):
+        if unnamed[1]:
             columns = rows
-        elif rows == _numbers(len(rows)) and not any(label.isdigit() for label in columns):
+        elif rows == numbers and not any(label.isdigit() for label in columns):
             rows = columns
-    if rows == columns == _numbers(len(rows)) and set(rows) != set(places or rows):
-        return table.to_numpy()
+        elif unnamed[0] or set(rows).isdisjoint(columns):
+            _by_position(
+                f"the columns of {name}", "its rows have other labels", "give both the same"
+            )
+            columns = rows
+    if rows == columns == numbers and places and len(places) == len(rows):
+        if set(places) != set(rows):
+            return table.to_numpy()
+        if all(unnamed) and places != rows:
+            cause = "its default labels 0, 1, 2, ... are in another order than those beside it"
+            _by_position(name, cause, "reorder it with .loc[index, index]")
+            return table.to_numpy()
     if len(set(rows)) < len(rows) or len(set(columns)) < len(columns):
         raise ValueError(f"{name} has the same label for two places")
+    if places and len(places) == len(rows) and _are_unrelated(places, rows):
+        _by_position(name, "its labels are not those of the table beside it", "give both the same")
+        places = rows
     places = places or rows
-    if lacking := [place for place in [*columns, *places] if place not in rows]:
+    known = set(rows)
+    if lacking := [place for place in [*columns, *places] if place not in known]:
         raise ValueError(f"{name} has no row for the place {lacking[0]}")
     if np.isnan(absent) and (lacking := [place for place in places if place not in columns]):
         raise ValueError(f"{name} has no column for the place {lacking[0]}")
@@ -46,13 +62,33 @@ def in_order(name: str, table: Any, places: list[str] | None, absent: float = np
 
 
 def check_one_order(labelled: str, table: Any, plain: str) -> None:
-    """Refuse labels such as 2, 0, 1 next to an array, which may go by them or by position."""
+    """Warn of labels such as 2, 0, 1 next to an array, which may go by them or by position."""
     places = places_of(table) or []
     if places and set(places) == set(_numbers(len(places))):
-        raise ValueError(
-            f"the labels of {labelled} are not in order, and {plain} has none; label both, or "
-            f"give {labelled} as an array in the order of {plain}"
-        )
+        cause = f"the labels of {labelled} are not in order, and {plain} has none"
+        _by_position(plain, cause, f"sort {labelled} with .sort_index()")
+
+
+def _by_position(what: str, cause: str, advice: str) -> None:
+    warn(
+        f"{what}: matched by position, since {cause}. To go by the labels, {advice}; to keep this "
+        "reading, give the table as .to_numpy()"
+    )
+
+
+def _only_counts(axis: pd.Index) -> bool:
+    """Whether these are the labels that pandas gives to an axis that has none."""
+    return (
+        isinstance(axis, pd.RangeIndex)
+        and axis.name is None
+        and _texts(axis) == _numbers(len(axis))
+    )
+
+
+def _are_unrelated(places: list[str], rows: list[str]) -> bool:
+    """Whether two lists of labels cannot be meant alike: they share none, or one numbers rows."""
+    one, other, numbers = set(places), set(rows), set(_numbers(len(rows)))
+    return one != other and (one.isdisjoint(other) or numbers in (one, other))
 
 
 def probabilities(name: str, given: Any, places: list[str] | None = None) -> Floats:

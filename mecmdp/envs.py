@@ -122,7 +122,7 @@ class MigrationEnv(Stored, gymnasium.Env[Any, Any]):
         if isinstance(scenario, Scenario):
             self.sessions = self.sessions.drop(columns="day")
 
-        edge, k = EdgeServers.of(network, self.servers, 0, by_metres=False), len(self.servers)
+        edge, k = EdgeServers.of(network, self.servers), len(self.servers)
         self._distance, self._nearest = edge.distance, edge.nearest
         self.observation_space = spaces.MultiDiscrete([len(network), k + 1, 101])
         self.action_space = spaces.Discrete(2 if view == "relative" else k)
@@ -192,11 +192,11 @@ class MigrationEnv(Stored, gymnasium.Env[Any, Any]):
         cell = self.scenario.cells.item(t, self._user)
         if self.view == "relative":
             action = self._nearest.item(cell) if action or self._host == k else self._host
-        distance, migration = self._distance, 0.0
+        distance, costs, migration = self._distance, self._day.costs, 0.0
         if self._host < k:
             moved = distance.item(self.servers.item(self._host), action)
-            migration = self._day.costs.migration.item(t, moved)
-        transmission = self._day.costs.transmission.item(t, distance.item(cell, action))
+            migration = costs.migration.item(t, costs.column(moved))
+        transmission = costs.transmission.item(t, costs.column(distance.item(cell, action)))
         self._slot, self._host = t + 1, action
         over, cut = t + 1 == self._stop, t + 1 == len(self._day.percent)
         info = {"migration_cost": migration, "transmission_cost": transmission}
@@ -257,7 +257,7 @@ class MigrationEnv(Stored, gymnasium.Env[Any, Any]):
             return state
         scenario = state["scenario"]
         today = _Day(scenario, state["_prices"], state.get("_load", []), state["_percent"])
-        edge = EdgeServers.of(scenario.network, state["servers"], 0, by_metres=False)
+        edge = EdgeServers.of(scenario.network, state["servers"])
         new = {
             "_day": today,
             "_days": [_Day(*each) for each in state.get("_days", [today])],

@@ -307,12 +307,15 @@ def simulate(
 
     Returns:
         Each service's base station by [slot, user], or -1; and each slot's cost per active user.
+        That is 0 in a slot without users, so leave such slots out of the day's mean, as below.
 
     Examples:
         >>> road = {"distance": [[0, 5], [5, 0]], "xy": [(0, 0), (5000, 0)]}
         >>> hosts, cost = mm.paper.simulate([[0], [1], [1]], **road, servers=2)
         >>> hosts.ravel().tolist(), cost.round(2).tolist()
         ([0, 1, 1], [0.0, 5.02, 0.0])
+        >>> print(cost[(hosts >= 0).any(axis=1)].mean().round(2))  # the library's `mean_cost`
+        1.67
     """
     cells, distance, xy = _checked_arrays(cells, distance, xy)
     m_cur = (cells >= 0).sum(axis=1)

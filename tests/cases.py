@@ -76,6 +76,33 @@ def random_graph(rng):
     return mm.Network(rng.uniform(0, 5000, (n, 2)), hops, aim="distance")
 
 
+def assert_same_run(one, other, policy, settings):
+    """Under the optimal assignment, two runs may part where they take equally good assignments."""
+    parted = np.flatnonzero((one.hosts != other.hosts).any(axis=1))
+    if not len(parted) or settings.get("capacity_step") != "optimal":
+        return np.testing.assert_array_equal(one.hosts, other.hosts)
+    day = one.scenario
+    control = mm.Controller(
+        day.network, day.cells.shape[1], **{"m_max": day.active.max()} | settings
+    )
+    for cells in day.cells[: parted[0]]:
+        control.observe(cells)
+        control.act(policy)
+    slot = control.observe(day.cells[parted[0]])
+    scores, totals = slot.scores(policy), []
+    for hosts in (one.hosts, other.hosts):
+        taken = np.arange(len(slot.users)), slot.servers.searchsorted(hosts[parted[0], slot.users])
+        totals.append((np.isinf(scores[taken]).sum(), scores[taken]))
+    assert totals[0][0] == totals[1][0]
+    if not totals[0][0]:
+        np.testing.assert_allclose(
+            totals[0][1].sum(),
+            totals[1][1].sum(),
+            rtol=0,
+            atol=0.01 if scores.max(where=scores < np.inf, initial=0) > 400 else 1e-5,
+        )
+
+
 def threshold(slot):
     """A user's own policy, which answers with stations."""
     return np.where(slot.distance >= 2, slot.nearest, slot.hosts)

@@ -24,7 +24,7 @@ MODULES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
     for path in ROOT.glob("mecmdp/**/*.py")
 }
-SHARED = ("_checks", "_defaults", "_jit", "_matrices", "_stored")
+SHARED = ("_checks", "_defaults", "_jit", "_jit_cache", "_matrices", "_stored")
 MAY_IMPORT = {
     "paper": set(),
     "_plots": set(),

@@ -142,4 +142,4 @@ def test_it_runs_when_copied_out_alone(tmp_path):
 
 
 def test_its_example():
-    assert doctest.testmod(paper, extraglobs={"mm": mm}) == (0, 3)
+    assert doctest.testmod(paper, extraglobs={"mm": mm}) == (0, 4)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -13,15 +13,15 @@ from scipy.spatial.distance import cdist
 from mecmdp import _checks, _matrices, _plots
 from mecmdp._checks import Floats, Ints
 from mecmdp._city import geo
+from mecmdp._city.locator import Locator
 from mecmdp._mdp.hexgrid import hex_grid
 from mecmdp._stored import ReadOnly, State
 
 MAX_STATIONS = 20_000  # the table of distances then takes 1.6 GB
 _MAX_DISTANCE = 32_767  # the simulator holds distances in 16 bits
-METRE_TIE = 1e-6  # lengths within this are equal; a projection's rounding is far below it
 _MAX_RINGS = 81  # the largest hexagon within the limit on stations
 
-Servers = int | Sequence[int] | Ints | None
+Servers: TypeAlias = int | Sequence[int] | Ints | pd.Series | None
 
 
 class Network(ReadOnly):
@@ -134,6 +134,34 @@ class Network(ReadOnly):
         """
         return on_plane(self, positions_for(self, "table", table))
 
+    def nearest(self, table: pd.DataFrame) -> pd.Series:
+        """Find the base station of each row, for instance to put edge servers at your own sites.
+
+        A row that is far from every base station gives a warning.
+
+        Args:
+            table: Positions, as for `project`. Other columns do not matter.
+
+        Returns:
+            A Series named station, with the table's index. `simulate` and `sweep` take it as one
+            set of `servers`.
+
+        Examples:
+            >>> sites = pd.DataFrame({"lat": [48, 48.009], "lon": 11}, ["depot", "school"])
+            >>> mm.Network.hexagonal(center=(48, 11)).nearest(sites).to_dict()
+            {'depot': 0, 'school': 7}
+        """
+        xy, locator = self.project(table), Locator(self.xy, self.distance)
+        metres = locator.metres(xy)
+        if count := np.count_nonzero(metres > max(1000, 2 * locator.spacing())):
+            farthest = table.index.tolist()[metres.argmax()]
+            _checks.warn(
+                f"{count:,} row(s) lie far from every base station; {farthest!r} "
+                f"is {metres.max() / 1000:,.1f} km from the nearest. Check the positions, or make "
+                "the network cover them"
+            )
+        return pd.Series(locator.nearest(xy), table.index, name="station")
+
     def plot(
         self,
         trace: pd.DataFrame | None = None,
@@ -227,6 +255,12 @@ def server_stations(network: Network, servers: Any) -> Ints:
             raise _checks.InfeasibleError(f"servers must be at most the {n} stations, not {k}")
         return _checks.frozen(((2 * np.arange(1, k + 1) * n + k) // (2 * k) - 1).astype(np.int32))
     stations = _checks.indices("servers", servers, 0, n - 1)
+    if isinstance(servers, pd.Series) and (repeated := servers[servers.duplicated()].tolist()):
+        sites = " and ".join(map(repr, servers.index[servers == repeated[0]].tolist()))
+        raise ValueError(
+            f"servers: the sites {sites} share the base station {repeated[0]}, which can have only "
+            "one edge server. Use a finer network, or keep one and add up their capacities"
+        )
     if stations.ndim != 1 or not 0 < len(stations) == len(np.unique(stations)):
         raise ValueError("servers must be a count, or a list of stations without repeats")
     return _checks.frozen(np.sort(stations))

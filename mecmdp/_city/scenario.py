@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -24,6 +26,7 @@ class Scenario(ReadOnly):
 
     Args:
         cells: `cells[slot, user]` is the user's station, or -1 while the user is inactive.
+            A masked entry is inactive too.
         network: The base stations.
         synthetic: Whether plots and summaries must say that the data is made up.
 
@@ -53,7 +56,7 @@ class Scenario(ReadOnly):
         *,
         slot_seconds: float = 60,
         max_gap: float = 300,
-        tz: str = "UTC",
+        tz: str = slotting.UNSTATED_ZONE,
         interpolate: bool = False,
     ) -> Scenario:
         """Sample a trace at regular instants.
@@ -86,6 +89,8 @@ class Scenario(ReadOnly):
         _checks.choice("interpolate", interpolate, (True, False))
         times = slotting.instants(trace, start, slots, slot_seconds, tz)
         cells, users = slotting.sample(trace, network, times, max_gap, interpolate)
+        if tz is slotting.UNSTATED_ZONE and start is not None:
+            slotting.warn_if_local(trace, start)
         scenario = cls(cells, network, synthetic=bool(trace.attrs.get("synthetic")))
         scenario.users, scenario.times = users, times
         return scenario
@@ -120,7 +125,8 @@ class Scenario(ReadOnly):
         elif name == "cells":
             if isinstance(value, np.ndarray) and value.ndim == 2:
                 slotting.check_size(*value.shape)
-            value = _checks.indices("cells", value, -1, len(self.network) - 1)
+            _checks.warn_if_shuffled("cells", value)
+            value = _checks.cells(value, len(self.network))
             if value.ndim != 2 or not len(value):
                 raise ValueError(f"cells must have shape (slots, users), not {value.shape}")
             vars(self).pop("active", None)
@@ -145,6 +151,52 @@ def scenarios_on_one_network(name: str, given: Any) -> list[Scenario]:
         if not same_stations(day.network, days[0].network):
             raise ValueError(f"{name}: the days must all be on the same network")
     return days
+
+
+def column_of(scenario: Scenario, user: object) -> int:
+    """The column of a user who is given by that, or by its id."""
+    columns = scenario.cells.shape[1]
+    if isinstance(user, int | np.integer) and not isinstance(user, bool) and 0 <= user < columns:
+        return int(user)
+    ids = [] if scenario.users is None else list(map(str, scenario.users))
+    if str(user) not in ids:
+        or_id = f", or an id such as {ids[0]!r}" if ids else ""
+        raise ValueError(f"user must be a column from 0 to {columns - 1}{or_id}, not {user!r}")
+    return ids.index(str(user))
+
+
+def slot_of(scenario: Scenario, at: Any) -> int:
+    """The slot that has this number, or that holds this time."""
+    slot = math.floor(_position(scenario, "at", at))
+    if not 0 <= slot < len(scenario.cells):
+        raise ValueError(f"at={at!r} is outside {_span(scenario)}")
+    return slot
+
+
+def window_of(scenario: Scenario, start: Any, end: Any) -> slice:
+    """The slots from the one that holds `start`, up to the last that begins before `end`."""
+    slots = len(scenario.cells)
+    first = 0 if start is None else max(math.floor(_position(scenario, "start", start)), 0)
+    stop = slots if end is None else min(math.ceil(_position(scenario, "end", end)), slots)
+    if first >= stop:
+        raise ValueError(f"start={start!r} and end={end!r} leave nothing of {_span(scenario)}")
+    return slice(first, stop)
+
+
+def _position(scenario: Scenario, name: str, when: Any) -> float:
+    """In slots from the first. A number beyond any slot's is in epoch seconds."""
+    times = scenario.times
+    if isinstance(when, Real) and (times is None or not float(when) > slotting.MAX_SLOTS):
+        return _checks.integer(name, when, 0)
+    if times is None:
+        raise ValueError(f"{name} must be a slot's number, since this scenario has no times")
+    length = times[1] - times[0] if len(times) > 1 else pd.Timedelta(minutes=1)
+    return (slotting.moment(name, when, times.tz) - times[0]) / length
+
+
+def _span(scenario: Scenario) -> str:
+    times, slots = scenario.times, f"the scenario's slots 0 to {len(scenario.cells) - 1}"
+    return slots if times is None else f"{slots}, from {times[0]} to {times[-1]}"
 
 
 def estimate_r(scenario: Scenario, t_w: int = DEFAULTS["t_w"]) -> Floats:

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.spatial import KDTree
 
 from mecmdp._checks import Floats, Ints, integer, number, warn
 from mecmdp._city.fixes import sort_fixes
-from mecmdp._city.network import METRE_TIE, Network, on_plane, positions_for
+from mecmdp._city.locator import Locator
+from mecmdp._city.network import Network, on_plane, positions_for
 from mecmdp._city.zones import zone
 from mecmdp._jit import kernel
 
@@ -23,13 +23,20 @@ _FEW_SLOTS = 10
 _FAR = 5000  # metres, or three times the usual spacing of the stations if that is more
 
 
+class _Unstated(str):
+    """A default that can be told from the same value, given on purpose."""
+
+
+UNSTATED_ZONE = _Unstated("UTC")
+
+
 def instants(
     trace: pd.DataFrame, start: Any, slots: int, slot_seconds: float, tz: str
 ) -> pd.DatetimeIndex:
     """The slots' instants from `start`, or else from the busiest day's midnight."""
     slots = integer("slots", slots, 1, MAX_SLOTS)
     step = round(number("slot_seconds", slot_seconds, 1e-3, 86_400) * _SECOND)
-    first = _busiest_day(trace, zone(tz)) if start is None else _moment(start, zone(tz))
+    first = _busiest_day(trace, zone(tz)) if start is None else moment("start", start, zone(tz))
     times = pd.date_range(first.tz_convert("UTC"), periods=slots, freq=pd.offsets.Nano(step))
     return times.tz_convert(zone(tz))
 
@@ -65,8 +72,8 @@ def sample(
 
     cells = np.full((slots, len(users)), -1, np.int16 if len(network) < 2**15 else np.int32)
     if len(used):
-        locator = _Locator(network)
-        locator.warn_if_far(place[used[:: len(used) // _BLOCK + 1]])
+        locator = Locator(network.xy, network.distance)
+        _warn_if_far(network, locator, place[used[:: len(used) // _BLOCK + 1]])
         if interpolate:
             ends = (until[used] - since[used]).cumsum()  # of each fix's slots, among all of them
             for block in range(0, ends[-1], _BLOCK):
@@ -124,7 +131,7 @@ def _nanoseconds(trace: pd.DataFrame, column: str) -> Ints:
     return pd.DatetimeIndex(trace[column]).as_unit("ns").asi8
 
 
-def _moment(start: Any, local: tzinfo) -> pd.Timestamp:
+def moment(name: str, start: Any, local: tzinfo) -> pd.Timestamp:
     try:
         moment = pd.Timestamp(start, unit="s") if isinstance(start, Real) else start
         if isinstance(start, str):
@@ -136,7 +143,7 @@ def _moment(start: Any, local: tzinfo) -> pd.Timestamp:
         moment = pd.NaT
     if moment is pd.NaT:
         raise ValueError(
-            f"start must be a time like '2008-05-31T08:00Z' or epoch seconds, not {start!r}"
+            f"{name} must be a time like '2008-05-31T08:00Z' or epoch seconds, not {start!r}"
         )
     return moment
 
@@ -167,39 +174,23 @@ def _warn_if_brief(user: Ints, time: Ints, step: int) -> None:
         )
 
 
-class _Locator:
-    """Finds the base station that is nearest to a position."""
+def _warn_if_far(network: Network, locator: Locator, fixes: Floats) -> None:
+    """`fixes` are in the trace's own coordinates."""
+    typical = np.median(locator.metres(on_plane(network, fixes)))
+    if typical > max(_FAR, 3 * locator.spacing()):
+        advice = "Check the towers or the hexagon's center"
+        if np.median(locator.metres(on_plane(network, fixes[:, ::-1]))) < typical / 10:
+            advice = "The two coordinates look swapped in one input; set its reader's columns="
+        warn(f"most fixes lie far from every station (median {typical / 1000:,.1f} km). {advice}")
 
-    def __init__(self, network: Network) -> None:
-        self._network = network
-        self._places, self._lowest = np.unique(network.xy, axis=0, return_index=True)
-        if len(self._places) == 1 and network.distance.any():
-            raise ValueError(
-                "the network's stations are all in one place, so none is nearest to a fix"
-            )
-        self._tree = KDTree(self._places)
 
-    def nearest(self, xy: Floats) -> Ints:
-        """Of stations that are equally near, the lowest is taken."""
-        metres, place = self._tree.query(xy, k=2)
-        station = self._lowest[place[:, 0]]
-        tied = np.flatnonzero(metres[:, 1] - metres[:, 0] <= METRE_TIE)
-        equals = self._tree.query_ball_point(xy[tied], metres[tied, 0] + METRE_TIE)
-        station[tied] = [self._lowest[near].min() for near in equals]
-        return station
-
-    def warn_if_far(self, fixes: Floats) -> None:
-        """`fixes` are in the trace's own coordinates."""
-        several = len(self._places) > 1
-        spacing = np.median(self._tree.query(self._places, k=2)[0][:, 1]) if several else 0
-        typical = self._median_metres(fixes)
-        if typical > max(_FAR, 3 * spacing):
-            advice = "Check the towers or the hexagon's center"
-            if self._median_metres(fixes[:, ::-1]) < typical / 10:
-                advice = "The two coordinates look swapped in one input; set its reader's columns="
-            warn(
-                f"most fixes lie far from every station (median {typical / 1000:,.1f} km). {advice}"
-            )
-
-    def _median_metres(self, fixes: Floats) -> float:
-        return float(np.median(self._tree.query(on_plane(self._network, fixes))[0]))
+def warn_if_local(trace: pd.DataFrame, start: Any) -> None:
+    """A start without a zone is in UTC by default, whichever zone the trace was written in."""
+    report, column = trace.attrs.get("report", {}), getattr(trace["time"].dtype, "tz", None)
+    zones = (str(column or "UTC"), report.get("tz", "UTC"), report.get("offset", "UTC"))
+    local = next((each for each in zones if each.upper() not in ("UTC", "Z")), None)
+    if local and not isinstance(start, Real) and pd.Timestamp(start).tz is None:
+        warn(
+            f"start={start!r} has no zone and was taken as UTC, but the trace's times are in "
+            f"{local}. Give tz={local!r} for local time, or tz='UTC' to keep this"
+        )

@@ -49,6 +49,7 @@ def synthetic_city(
     """
     rng = np.random.default_rng(integer("seed", seed, 0))
     days, cabs = integer("days", days, 1, 366), integer("cabs", cabs, 1, 100_000)
+    integer("days times cabs", days * cabs, 1, 100_000)  # each takes about 70 kB
     towers = _table(_towers(rng))
     fixes = [_cab(rng, days) for _ in range(cabs)]
     seconds, xy = (np.concatenate(part) for part in zip(*fixes, strict=True))

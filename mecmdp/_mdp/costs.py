@@ -96,7 +96,7 @@ def fit_cost(function: Cost, w: int) -> ExpCost:
         >>> mm.fit_cost(np.sqrt, w=4)([4, 8]) ** 2
         array([4., 8.])
     """
-    w = integer("w", w, 1)
+    w = integer("w", w, 1, 10**7)
     start, middle, end = _sample("function", function, np.arange(2.0 * w + 1))[::w]
     if end - start <= _ROUNDING * end:
         return ExpCost(start, 0, 1)

@@ -116,6 +116,7 @@ class DistanceMDP(Stored):
             6.48
         """
         n = self.max_distance
+        _checks.warn_if_shuffled("actions", actions)
         targets = _checks.indices("actions", actions, 0, n - 1, (n + 1,)).astype(np.int64)
         if self._closed_form_model is None or (targets > np.arange(n + 1)).any():
             return self._equation.evaluate(targets[None])[0]
@@ -135,6 +136,7 @@ class DistanceMDP(Stored):
             >>> cost[1, :2], transition[1, :3]
             (array([1.2, 0.2]), array([0.15, 0.6 , 0.25]))
         """
+        _checks.integer("for dense arrays, max_distance", self.max_distance, 1, 20_000)
         return self._equation.matrices()
 
     @cached_property

@@ -18,6 +18,8 @@ from mecmdp._mdp.costs import Cost, tabulate
 from mecmdp._mdp.solution import Solution
 from mecmdp._stored import State, Stored
 
+_MOST_PLACES = 5000  # each of its tables then takes 0.2 GB
+
 
 class GeneralMDP(Stored):
     """The general MDP of Section III: any places, each with an edge server, and any mobility.
@@ -25,6 +27,8 @@ class GeneralMDP(Stored):
     Actions and values are indexed [user's place, service's place]. An action is the service's new
     place. The two matrices may be arrays, sparse matrices or DataFrames. DataFrames are matched by
     their labels, and the places are then numbered in the order of `mobility`'s rows.
+
+    There may be 5,000 places at most.
 
     Args:
         mobility: `mobility[i, j]` is the probability that the user goes from place i to j. A row
@@ -52,7 +56,12 @@ class GeneralMDP(Stored):
         migration: Cost,
         transmission: Cost,
     ) -> None:
+        if (places := getattr(mobility, "shape", [0])[0]) > _MOST_PLACES:
+            raise ValueError(f"mobility has {places:,} places, and the limit is {_MOST_PLACES:,}")
         self.mobility, self.distance = moves, table = _matched(mobility, distance)
+        self._places = _matrices.places_of(mobility) or (
+            None if isinstance(mobility, pd.DataFrame) else _matrices.places_of(distance)
+        )
         self.gamma = _checks.number("gamma", gamma, 0, 1, ends="[)")
         if table.shape != moves.shape:
             raise ValueError(f"distance must have shape {moves.shape}, not {table.shape}")
@@ -88,10 +97,11 @@ class GeneralMDP(Stored):
         """Find what any policy costs.
 
         Args:
-            actions: The service's new place, by [user's place, service's place].
+            actions: The service's new place, by [user's place, service's place]. A DataFrame is
+                matched by its labels. A place in it is its number, or its label if that is text.
 
         Returns:
-            The expected discounted cost from each state, indexed likewise.
+            The expected discounted cost from each state, in the model's order of places.
 
         Examples:
             >>> b, c = mm.ExpCost(2, 0, 1), mm.ExpCost(1, 0, 1)
@@ -101,6 +111,11 @@ class GeneralMDP(Stored):
             [[0.0, 10.0], [10.0, 0.0]]
         """
         n = len(self.mobility)
+        if isinstance(actions, pd.DataFrame):
+            places = self._places or list(map(str, range(n)))
+            number = {label: position for position, label in enumerate(places)}
+            numbered = actions.map(lambda to: number.get(to, to) if isinstance(to, str) else to)
+            actions = _matrices.in_order("actions", numbered, places)
         return self._equation.evaluate(_checks.indices("actions", actions, 0, n - 1, (n, n)))
 
     def __repr__(self) -> str:

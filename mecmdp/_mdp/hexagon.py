@@ -160,6 +160,7 @@ class HexMDP(Stored):
             6.48
         """
         inner = int((self.rings < self.max_distance).sum())
+        _checks.warn_if_shuffled("actions", actions)
         targets = _checks.indices("actions", actions, 0, inner - 1, self.rings.shape)
         return self._equation.evaluate(targets[None])[0]
 

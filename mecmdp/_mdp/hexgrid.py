@@ -27,10 +27,14 @@ class HexGrid:
 
     def distance(self, metric: str = "hops") -> Ints:
         """Between all cells: hops, or the Euclidean distance rounded up."""
-        i, j = (axis[:, None] - axis for axis in self._axial.T)
-        if metric == "hops":
-            return _hops(i, j)
-        return np.ceil(np.sqrt(i * i + i * j + j * j)).astype(np.int32)
+        table = np.empty((len(self.ring),) * 2, np.int32)
+        for start in range(0, len(table), 256):  # in blocks, to spare several tables of this size
+            block = slice(start, start + 256)
+            i, j = (axis[block, None] - axis for axis in self._axial.T)
+            table[block] = (
+                _hops(i, j) if metric == "hops" else np.ceil(np.sqrt(i * i + i * j + j * j))
+            )
+        return table
 
     @cached_property
     def neighbours(self) -> Ints:

@@ -8,7 +8,7 @@ out along shortest paths between the servers, and raise the multipliers as we go
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,18 +19,22 @@ from mecmdp._placement.searches import TIE
 _TIE = 1e-11  # scores within this of each other are equal but for rounding
 
 
+@kernel
 def rounded(scores: Floats) -> Floats:
-    """Round scores to a binary grid of about 1e-8, on which sums are exact.
+    """Round scores in place to a binary grid of about 1e-8, on which sums are exact.
 
     Which of several equally good assignments is found then hangs on no score's last bit.
     """
     # Adding a large number drops a float's last digits. The grid is finer for a table of tiny
     # scores, and wider for a huge score; 1.3 keeps round numbers away from where it changes.
-    large = np.abs(scores)
-    least = 1.5 * 2.0 ** (26 + min(math.frexp(1.3 * large.max())[1], 0))
-    large *= 2**16
-    large += least
-    return np.subtract(scores + large, large, out=large)
+    flat, most = scores.reshape(-1), 0.0
+    for score in flat:
+        most = max(most, abs(score))
+    least = 1.5 * 2.0 ** (26 + min(math.frexp(1.3 * most)[1], 0))
+    for i in range(len(flat)):
+        large = abs(flat[i]) * 2**16 + least
+        flat[i] = (flat[i] + large) - large
+    return scores
 
 
 @kernel
@@ -44,11 +48,6 @@ def first_of_least(scores: Floats) -> Ints:
         while scores[row, columns[row]] > least + TIE:
             columns[row] += 1
     return columns
-
-
-def last_resort(scores: Floats, barred: Any) -> Floats:
-    """Raise the barred scores so far that no gain of the other users can make up for one."""
-    return np.where(barred, scores + (np.ptp(scores) + 1) * (len(scores) + 1), scores)
 
 
 def assign(scores: Floats, first_choice: Ints, capacity: Ints, multipliers: Floats) -> Ints:
@@ -65,44 +64,44 @@ def assign(scores: Floats, first_choice: Ints, capacity: Ints, multipliers: Floa
         raise ValueError("this capacity and these multipliers are not for these scores")
     # A guess far beyond the scores would drown them in rounding.
     np.minimum(multipliers, np.ptp(scores), out=multipliers)
-    costs, assigned = scores + multipliers, first_choice.astype(np.int64)
-    _assign_at_multipliers(costs, costs.argmin(axis=1), multipliers, capacity.copy(), assigned)
+    assigned = first_choice.astype(np.int64)
+    _assign_at_multipliers(scores, multipliers, capacity.copy(), assigned)
     _even_out(scores, np.minimum(capacity, services + 1), multipliers, assigned)
     return assigned
 
 
 @kernel
-def _assign_at_multipliers(
-    costs: Floats, cheapest: Ints, multipliers: Floats, free: Ints, assigned: Ints
-) -> None:
-    """Send each service to a server of least cost, whatever its capacity.
+def _assign_at_multipliers(scores: Floats, multipliers: Floats, free: Ints, assigned: Ints) -> None:
+    """Send each service to a server of least score plus multiplier, whatever its capacity.
 
     An earlier optimum leaves many ties. They are broken last, in favour of servers with room.
 
     Args:
-        costs: Score plus multiplier, [service, server].
-        cheapest: A server of least cost, [service].
+        scores: By [service, server].
         multipliers: By [server].
         free: The capacity, [server]. Reduced by the services that go there.
         assigned: Each service's first choice, [service]. Overwritten with its server.
     """
-    services, servers = costs.shape
-    undecided, count = np.empty(services, np.int64), 0
+    services, servers = scores.shape
+    undecided, count, good_enough = np.empty(services, np.int64), 0, np.empty(services)
     for i in range(services):
-        good_enough, ties = costs[i, cheapest[i]] + _TIE, 0
+        cheapest, least = 0, np.inf
         for j in range(servers):
-            ties += costs[i, j] <= good_enough
+            if scores[i, j] + multipliers[j] < least:
+                cheapest, least = j, scores[i, j] + multipliers[j]
+        good_enough[i], ties = least + _TIE, 0
+        for j in range(servers):
+            ties += scores[i, j] + multipliers[j] <= good_enough[i]
         if ties > 1:
             undecided[count] = i
             count += 1
         else:
-            assigned[i] = cheapest[i]
+            assigned[i] = cheapest
             free[assigned[i]] -= 1
     for i in undecided[:count]:
-        good_enough = costs[i, cheapest[i]] + _TIE
         best, best_merit = assigned[i], -1
         for j in range(servers):
-            if costs[i, j] <= good_enough:
+            if scores[i, j] + multipliers[j] <= good_enough[i]:
                 # Room counts most, above all where a multiplier says that the server must fill.
                 merit = (free[j] > 0) * (2 + 2 * (multipliers[j] > 0)) + (j == assigned[i])
                 if merit > best_merit:

@@ -31,6 +31,8 @@ class Capacity:
             return cls(UNLIMITED, servers)
         if isinstance(given, str) or not np.iterable(given):
             return cls(min(_checks.integer("capacity", given, 1), UNLIMITED), servers)
+        if isinstance(given, pd.DataFrame):
+            _checks.warn_if_shuffled("capacity", given)
         by_label = _by_label(given, stations)
         table = _checks.indices("capacity", by_label or given, 0, UNLIMITED - 1)
         table = _checks.frozen(table.T.copy()) if by_label else table

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -18,20 +18,29 @@ CostSetting = str | Callable[[float], tuple[Cost, Cost]]
 
 _BASE = 0.8  # the paper's mu and theta
 _ROUNDING = 1e-12  # relative
+_MOST_ENTRIES = 200_000_000  # of one table, by load and distance; it then takes 1.6 GB
 
 
 @dataclass(frozen=True, eq=False)
 class CostTables(Stored):
-    """The costs at several loads, with a row for each. Usually a row is a slot."""
+    """The costs at several loads, with a row for each. Usually a row is a slot.
 
-    migration: Floats  # b, by [row, distance]
-    transmission: Floats  # c, by [row, distance]
+    There is a column for each distance from 0 on, unless `distances` lists those that have one.
+    """
+
+    migration: Floats  # b, by [row, column]
+    transmission: Floats  # c, by [row, column]
     startup: Floats  # what a new service pays, by [row]
+    distances: Ints | None = None
 
-    def rows(self, which: slice) -> CostTables:
+    def rows(self, which: slice | Ints) -> CostTables:
         """Return copies of some rows, which hold nothing of the others."""
-        tables = (self.migration, self.transmission, self.startup)
-        return CostTables(*(table[which].copy() for table in tables))
+        rows = np.arange(len(self.startup))[which] if isinstance(which, slice) else which
+        b, c = self.migration.take(rows, axis=0), self.transmission.take(rows, axis=0)
+        return CostTables(b, c, self.startup.take(rows), self.distances)
+
+    def column(self, distance: Any) -> Any:
+        return columns_of(distance, self.distances)
 
     def _upgraded(self, state: State, found: int) -> State:
         return without(state, "growth")
@@ -55,7 +64,14 @@ class CostTables(Stored):
         return np.column_stack([delta_l, theta]) if fits.all() else None
 
 
-@dataclass(frozen=True)
+def columns_of(distance: Any, listed: Ints | None) -> Any:
+    """Return the column of each distance in tables with these `distances`, or else of the next."""
+    if listed is None:
+        return distance
+    return listed.searchsorted(distance).astype(getattr(distance, "dtype", int))
+
+
+@dataclass(frozen=True, eq=False)
 class CostModel:
     """Makes the `CostTables` for any load. `simulate` explains the fields."""
 
@@ -65,6 +81,7 @@ class CostModel:
     m_max: int
     reach: int  # the longest distance in the tables
     startup_cost: bool = False
+    distances: Ints | None = None  # as in `CostTables`
 
     def __post_init__(self) -> None:
         if not callable(self.cost) and str(self.cost) not in ("non-constant", "constant"):
@@ -83,14 +100,26 @@ class CostModel:
         """Return a row for each of these numbers of active users."""
         return self.at(active / self.m_max)
 
+    def by_load(self, active: Ints) -> tuple[CostTables, Ints]:
+        """Return a row for each distinct number of active users, and the row of each slot."""
+        counts, row = np.unique(active, return_inverse=True)
+        return self.for_users(counts), row
+
     def at(self, loads: Floats) -> CostTables:
         """Return a row for each of these loads."""
-        distances = np.arange(self.reach + 1.0)
+        listed = np.arange(self.reach + 1) if self.distances is None else self.distances
+        distances = listed.astype(np.float64)
+        if len(loads) * len(distances) > _MOST_ENTRIES:
+            raise ValueError(
+                f"costs at {len(loads):,} loads and {len(distances):,} distances exceed the limit "
+                f"of {_MOST_ENTRIES:,} entries; count the distances in a larger unit"
+            )
         if isinstance(self.cost, str):
             tables = self._papers_costs(loads, distances)
         else:
             tables = _own_costs(self.cost, loads, distances)
-        return tables if self.startup_cost else replace(tables, startup=np.zeros(len(loads)))
+        startup = tables.startup if self.startup_cost else np.zeros(len(loads))
+        return CostTables(tables.migration, tables.transmission, startup, self.distances)
 
     def _papers_costs(self, loads: Floats, distances: Floats) -> CostTables:
         """Eqs. (4) and (5), with the parameters that Section VI-E derives from G_t and G_p."""
@@ -100,7 +129,8 @@ class CostModel:
         if self.cost == "constant":
             return CostTables(processing, g_t[:, None] * (distances > 0), g_p)
         # Products round alike on every processor, and powers do not.
-        transmission = g_t[:, None] * (1 - np.where(distances > 0, _BASE, 1).cumprod())
+        powers = np.where(np.arange(self.reach + 1) > 0, _BASE, 1).cumprod()
+        transmission = g_t[:, None] * (1 - powers[distances.astype(int)])
         return CostTables(processing + transmission, transmission, g_p)
 
 

@@ -14,10 +14,16 @@ import numpy as np
 
 from mecmdp._checks import Floats, Ints
 from mecmdp._jit import by_type, helper, int64
-from mecmdp._placement.objectives import CostObjective, ScoreObjective, TargetObjective
+from mecmdp._placement.objectives import (
+    TOLD_TO_STAY,
+    CostObjective,
+    ScoreObjective,
+    TargetObjective,
+)
 from mecmdp._placement.servers import EdgeServers
 
 TIE = 1e-9  # objectives within this of each other are equal
+_HIGHEST = 1e308  # in place of inf, since step III subtracts one objective from another
 
 
 class Work(NamedTuple):
@@ -130,7 +136,7 @@ def _nearest_to_target(
     first_choice = int64(objective.requests[i] if has_request else servers.nearest[target])
     if work.free[first_choice] > 0:
         if has_request and servers.stations[first_choice] == host:
-            return first_choice, -1.0  # a service that was told to stay is reassigned last
+            return first_choice, TOLD_TO_STAY
         return first_choice, _length(target, first_choice, servers)
 
     found, least = int64(0), np.inf
@@ -149,20 +155,58 @@ def _nearest_to_target(
 def _least_score(
     objective: ScoreObjective, t: int, i: int, servers: EdgeServers, work: Work, tie: float
 ) -> tuple[int, float]:
-    """Take the server with the least score."""
-    scores = objective.scores[i]
+    """Take the server with the least score, or of infinite ones that with the least b + c."""
+    scores = objective.given[i]
     least = np.inf
     for server in range(len(scores)):
         if scores[server] < least and work.free[server] > 0:
             least = scores[server]
-    server = 0
-    while scores[server] > least + tie or work.free[server] <= 0:
-        server += 1
-    return server, scores[server]
+    if least < np.inf:
+        server = 0
+        while scores[server] > least + tie or work.free[server] <= 0:
+            server += 1
+        return server, scores[server]
+
+    found, cell, host = int64(0), work.cell[i], work.host[i]
+    for server in range(len(scores)):
+        if work.free[server] > 0:
+            move = objective.migration[servers.distance[host, server]] if host >= 0 else 0.0
+            value = objective.transmission[servers.distance[cell, server]] + move
+            found = _add_candidate(found, server, value, work)
+            least = min(least, value)
+    return _lowest_candidate(found, least + tie, work)[0], _HIGHEST
+
+
+# Whether a running service is so far from its user that the objective makes it migrate.
+
+
+@helper
+def _is_at_limit(objective: CostObjective, i: int, servers: EdgeServers, work: Work) -> bool:
+    return work.distance[i] >= objective.limit
+
+
+@helper
+def _has_user_as_target(
+    objective: TargetObjective, i: int, servers: EdgeServers, work: Work
+) -> bool:
+    return 0 < objective.stay_below <= work.distance[i]
+
+
+@helper
+def _may_not_stay(objective: ScoreObjective, i: int, servers: EdgeServers, work: Work) -> bool:
+    is_far = work.distance[i] >= objective.limit
+    return is_far and objective.given[i, servers.server_at[work.host[i]]] == np.inf
 
 
 best_server = by_type(
     {CostObjective: _least_cost, TargetObjective: _nearest_to_target, ScoreObjective: _least_score}
+)
+must_migrate = by_type(
+    {
+        CostObjective: _is_at_limit,
+        TargetObjective: _has_user_as_target,
+        ScoreObjective: _may_not_stay,
+    }
 )
 initial_server = by_type(
     {

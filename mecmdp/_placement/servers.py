@@ -8,25 +8,27 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from mecmdp._checks import Floats, Ints, frozen
-from mecmdp._city.network import METRE_TIE, Network, server_tables
+from mecmdp._city.locator import METRE_TIE
+from mecmdp._city.network import Network, server_tables
 from mecmdp._jit import kernel
+from mecmdp._placement.cost_model import columns_of
 
 
 class EdgeServers(NamedTuple):
     """Where the edge servers are, and in which order each base station sees them."""
 
     xy: Floats  # [station, 2], in metres
-    distance: Ints  # [station, server]
+    distance: Ints  # [station, server]; for an objective of costs, the column of their tables
     stations: Ints  # [server]
     server_at: Ints  # [station], -1 where there is none
     order: Ints  # [station, rank]: the servers from the nearest outwards
-    within_limit: Ints  # [station]: the number of servers below distance N
+    within_limit: Ints  # [station]: the number of servers below the objective's limit
     nearest: Ints  # [station]: the nearest server, by the network's `aim`; the first of equals
     shortest_move: int  # 1, or 0 if two servers are at distance 0 from each other
     by_metres: bool  # whether `order` goes by metres, or else by `distance`
 
     @classmethod
-    def of(cls, network: Network, stations: Ints, limit: int, by_metres: bool) -> EdgeServers:
+    def of(cls, network: Network, stations: Ints, by_metres: bool = False) -> EdgeServers:
         xy = network.xy
         distance, server_at = server_tables(network, stations)
         order = np.empty(distance.shape, np.uint16)
@@ -43,11 +45,16 @@ class EdgeServers(NamedTuple):
             stations=stations.copy(),
             server_at=server_at,
             order=order,
-            within_limit=(distance < limit).sum(axis=1),
+            within_limit=np.full(len(xy), len(stations)),
             nearest=nearest,
             shortest_move=int((distance[stations] == 0).sum() == len(stations)),
             by_metres=by_metres,
         )
+
+    def for_costs(self, listed: Ints | None, limit: int) -> EdgeServers:
+        """Return these with columns for distances, as in `CostTables`. `limit` is a column too."""
+        columns = columns_of(self.distance, listed)
+        return self._replace(distance=columns, within_limit=(columns < np.int32(limit)).sum(axis=1))
 
 
 def cost_by_server(cost: Floats, if_new: float, servers: EdgeServers, stations: Ints) -> Floats:
@@ -76,3 +83,11 @@ def _fill_costs(
             first_user[station] = user
             for server in range(table.shape[1]):
                 table[user, server] = cost[distance[station, server]] if station >= 0 else if_new
+
+
+@kernel
+def add_costs(cost: Floats, distance: Ints, stations: Ints, table: Floats) -> None:
+    """Add to `table[user, server]` the cost from each user's station, without a second table."""
+    for user in range(len(stations)):
+        for server in range(table.shape[1]):
+            table[user, server] += cost[distance[stations[user], server]]

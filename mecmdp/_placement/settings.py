@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, field
 from typing import Any, Literal, get_args
 
 import numpy as np
@@ -17,6 +16,7 @@ from mecmdp._placement.cost_model import CostModel, CostSetting
 from mecmdp._stored import ReadOnly, State
 
 CapacityStep = Literal["greedy", "optimal", "first-fit"]
+LARGEST_N = 10_000
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -39,6 +39,16 @@ class Settings(ReadOnly):
     startup_cost: bool
     force_migration: bool
     seed: int
+    cost_model: CostModel = field(init=False)
+
+    def __post_init__(self) -> None:
+        reach, listed = max(self.max_distance, int(self.network.distance.max())), None
+        if reach > 255:  # perhaps in metres; the MDP's states aside, list only distances that occur
+            occurring = np.unique(self.network.distance.take(self.servers, axis=1))
+            listed = np.union1d(np.arange(self.max_distance + 1), occurring)
+        starts = bool(self.startup_cost)
+        model = CostModel(self.cost, self.r_t, self.r_p, self.m_max, reach, starts, listed)
+        object.__setattr__(self, "cost_model", model)
 
     @classmethod
     def checked(cls, network: Network, peak_users: int, given: dict[str, Any]) -> Settings:
@@ -55,14 +65,13 @@ class Settings(ReadOnly):
             "r_p": _checks.number("r_p", given["r_p"], 1, ends="()"),
             "m_max": _checks.integer("m_max", m_max, 1),
             "gamma": _checks.number("gamma", given["gamma"], 0, 1, ends="[)"),
-            "max_distance": _checks.integer("max_distance", given["max_distance"], 1, 10_000),
+            "max_distance": _checks.integer("max_distance", given["max_distance"], 1, LARGEST_N),
             "t_w": _checks.integer("t_w", given["t_w"], 1),
             "t_u": min(_checks.integer("t_u", given["t_u"], 1), UNLIMITED),
             "r": None if given["r"] is None else _checked_r(given["r"]),
             "seed": _checks.integer("seed", given["seed"], 0),
         }
         settings = cls(network=network, **given | converted)
-        settings.cost_model  # noqa: B018 (making it checks `cost`)
         for name in ("r_t", "r_p"):
             if callable(settings.cost) and converted[name] != DEFAULTS[name]:
                 _checks.warn(
@@ -70,11 +79,6 @@ class Settings(ReadOnly):
                     "the costs 'non-constant' and 'constant'; put it into your function"
                 )
         return settings
-
-    @cached_property
-    def cost_model(self) -> CostModel:
-        reach = max(self.max_distance, int(self.network.distance.max()))
-        return CostModel(self.cost, self.r_t, self.r_p, self.m_max, reach, bool(self.startup_cost))
 
     def _upgraded(self, state: State, found: int) -> State:
         return {"seed": DEFAULTS["seed"]} | state
@@ -103,6 +107,7 @@ def keywords_of_old(settings: Any) -> dict[str, Any]:
 
 
 def _checked_r(r: Any) -> Floats:
+    _checks.warn_if_shuffled("r", r)
     values = _checks.floats("r", r)
     if values.ndim > 1 or not values.size or values.min() < 0 or values.max() > 1 / 6:
         raise ValueError("r must be one number from 0 to 1/6, or one such for each slot")

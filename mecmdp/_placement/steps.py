@@ -7,8 +7,12 @@ services in place of one service's number.
 from mecmdp._checks import Floats, Ints
 from mecmdp._jit import helper, int64, kernel
 from mecmdp._placement.objectives import Objective
-from mecmdp._placement.searches import Work, best_server, initial_server
+from mecmdp._placement.searches import Work, best_server, initial_server, must_migrate
 from mecmdp._placement.servers import EdgeServers
+
+# A note says what kept a service from a free choice. It is 0 if nothing did, one of these, or else
+# 1 + the base station of its first choice, which was full.
+AT_LIMIT, NOT_KEPT = -1, -2
 
 
 @kernel
@@ -22,6 +26,7 @@ def place_slots(
     work: Work,
     tie: float,
     hosts: Ints,
+    notes: Ints,
 ) -> int:
     """Place all the services in a series of slots, and return how many were reassigned.
 
@@ -37,15 +42,18 @@ def place_slots(
         work: Overwritten.
         tie: Objectives within this of each other are equal.
         hosts: Output, [slot, user]: each service's base station, or -1.
+        notes: Zeros, [slot, user]. Written where there is something to note.
     """
     reassigned = 0
     for t in range(len(cells)):
         services = _begin_slot(cells, t, hosts_before, hosts, servers, work)
 
         _initial_placement(objective, t, services, servers, work, tie)
-        _dynamic_migration(objective, t, services, servers, work, tie)
+        _dynamic_migration(objective, t, services, servers, work, tie, notes[t])
         if _exceeds_capacity(capacity[t if len(capacity) > 1 else 0], services, work):
-            reassigned += _reassignment(objective, t, services, servers, work, tie, first_fit)
+            reassigned += _reassignment(
+                objective, t, services, servers, work, tie, notes[t], first_fit
+            )
 
         for i in range(services):
             hosts[t, work.user[i]] = servers.stations[work.chosen[i]]
@@ -64,12 +72,20 @@ def _initial_placement(
 
 @helper
 def _dynamic_migration(
-    objective: Objective, t: int, services: int, servers: EdgeServers, work: Work, tie: float
+    objective: Objective,
+    t: int,
+    services: int,
+    servers: EdgeServers,
+    work: Work,
+    tie: float,
+    notes: Ints,
 ) -> None:
     """Step II: a running service goes where Eq. (21) is least. Writes `chosen` and `value`."""
     for i in range(services):
         if work.host[i] >= 0:
             work.chosen[i], work.value[i] = best_server(objective, t, i, servers, work, tie)
+            if must_migrate(objective, i, servers, work):
+                notes[work.user[i]] = AT_LIMIT
 
 
 @helper
@@ -80,6 +96,7 @@ def _reassignment(
     servers: EdgeServers,
     work: Work,
     tie: float,
+    notes: Ints,
     first_fit: bool,
 ) -> int:
     """Step III: reassign services until no capacity is exceeded, and return their number.
@@ -98,6 +115,7 @@ def _reassignment(
         while work.free[server] < 0:
             i = _pop_highest(ranked, work.value, tie)
             ranked = ranked[:-1]
+            notes[work.user[i]] = 1 + servers.stations[server]
             if first_fit:
                 while work.free[first_free] <= 0:
                     first_free += 1

@@ -7,8 +7,10 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes as Axes
     from matplotlib.figure import Figure as Figure
 
+    from mecmdp._plots.replay import Replay as Replay
+
 
 def __getattr__(name: str) -> Any:
-    if name not in ("maps", "runs", "solutions"):
+    if name not in ("maps", "replay", "runs", "solutions"):
         raise AttributeError(name)
     return import_module(f"{__name__}.{name}")

@@ -42,14 +42,15 @@ def stations(
     return figure_of(axes)
 
 
-def user(result: Any, column: int, title: str, ax: Any) -> Figure:
+def user(result: Any, column: int, window: slice, title: str, ax: Any) -> Figure:
     km = result.scenario.network.xy / 1000
-    cells, hosts = result.scenario.cells[:, column], result.hosts[:, column]
+    cells, hosts = result.scenario.cells[window, column], result.hosts[window, column]
+    before = np.r_[-1, result.hosts[:-1, column]][window]
     active = cells >= 0
     path = np.where(active[:, None], km[cells], np.nan)  # broken between sessions
     starts = np.flatnonzero(active & ~np.r_[False, active[:-1]])
-    moves = np.flatnonzero(active[1:] & active[:-1] & (hosts[1:] != hosts[:-1])) + 1
-    used = np.unique(hosts[active])
+    moves = np.flatnonzero(active & (before >= 0) & (hosts != before))
+    used = np.union1d(hosts[active], before[moves])
 
     with drawing(ax, (5.6, 5.4), synthetic=result.scenario.synthetic) as (axes,):
         _frame(axes, km[np.union1d(cells[active], used)])
@@ -62,7 +63,7 @@ def user(result: Any, column: int, title: str, ax: Any) -> Figure:
         axes.plot(*km[used].T, color=RED, label="hosted the service", **square)
         arrow = {"arrowstyle": "-|>", "color": "black", "connectionstyle": "arc3,rad=0.15"}
         for t in moves:
-            axes.annotate("", km[hosts[t]], km[hosts[t - 1]], arrowprops=arrow)
+            axes.annotate("", km[hosts[t]], km[before[t]], arrowprops=arrow)
         axes.plot([], [], ">-", color="black", linewidth=1, label=f"migration ({len(moves)})")
         links = list(np.stack([path[moves], km[hosts[moves]]], axis=1))
         dotted: Any = {"colors": GREY, "linestyles": ":", "linewidths": 1}

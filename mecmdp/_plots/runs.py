@@ -52,7 +52,11 @@ def costs(results: Sequence[Any], ax: Any) -> Figure:
 def distances(results: Sequence[Any], ax: Any) -> Figure:
     with drawing(ax, (6, 3.2), synthetic=_any_synthetic(results)) as (axes,):
         for result, look in zip(results, lines(each.policy for each in results), strict=True):
-            counts = np.bincount(result.services["distance"], minlength=1)
+            distance = result.scenario.network.distance
+            counts = np.zeros(distance.max() + 1, int)
+            for cells, hosts in zip(result.scenario.cells, result.hosts, strict=True):
+                np.add.at(counts, distance[cells, hosts][hosts >= 0], 1)
+            counts = counts[: np.flatnonzero(counts).max(initial=0) + 1]
             axes.plot(100 * counts / max(counts.sum(), 1), **look)
         axes.set(xlabel="distance from user to service", ylabel="placements (%)", ylim=(0, None))
         axes.xaxis.set_major_locator(whole_ticks())

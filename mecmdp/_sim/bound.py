@@ -58,7 +58,7 @@ def clairvoyant_bound(
     cells, active, stations = scenario.cells, scenario.active, settings.servers
     tables, limits = settings.cost_model.for_users(active), settings.capacity.table(0, len(cells))
     b, c = tables.migration, tables.transmission
-    to_server = server_tables(scenario.network, stations)[0]
+    to_server = tables.column(server_tables(scenario.network, stations)[0])
     distances = Distances(to_server, between=to_server[stations])
     weight = 1 / np.maximum(active, 1)[:, None]  # a user's share in its slot's mean
 

@@ -1,24 +1,32 @@
 """What a sweep's table calls each policy and each value of a setting. No two are called alike."""
 
-import dataclasses
 import inspect
 import itertools
 import re
 import uuid
+import weakref
+import zlib
 from collections.abc import Iterable, Mapping
 from numbers import Real
 from typing import Any
-from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
 
+from mecmdp._checks import warn
 from mecmdp._city.network import server_stations
 from mecmdp._city.scenario import Scenario
+from mecmdp._defaults import DEFAULTS
+from mecmdp._mdp.costs import tabulate
 from mecmdp._placement.cost_model import peak
-from mecmdp.policies._base import Policy, name_of
+from mecmdp.policies._base import REGISTERED, name_of
+from mecmdp.policies._learned import LearnedPolicy
 
-_TOKENS: WeakKeyDictionary[Any, str] = WeakKeyDictionary()
+SCENARIO_IDS = (
+    10_000  # so that a whole id has 14 digits at most, which any float or spreadsheet keeps
+)
+
+_TOKENS: dict[int, str] = {}  # by the id of a living object
 
 
 def distinct(labels: Iterable[Any]) -> list[Any]:
@@ -53,32 +61,71 @@ def of_axis(name: str, values: list[Any], days: list[Scenario]) -> list[Any]:
 def identity(policy: Any) -> str:
     """A text that stands for this policy and no other, for a table to remember it by.
 
-    That is its name if the name says all, as for our classes and for a function at the top level.
-    Lambdas, closures and fitted objects share their names, so each gets a token while it lives.
+    Our classes are told by their names, which hold their parameters. Anything else can share its
+    name with another, so it gets a token for as long as it lives.
     """
     name = name_of(policy)
-    is_ours = isinstance(policy, Policy) and dataclasses.is_dataclass(policy)
-    is_plain = inspect.isfunction(policy) and "<" not in policy.__qualname__
-    if is_ours or is_plain or inspect.ismethod(policy):
+    if type(policy) in REGISTERED:
         return name
+    if isinstance(policy, LearnedPolicy):
+        return f"{name} {policy._key.hex}"
+    owner = policy.__self__ if inspect.ismethod(policy) else policy
+    token = _TOKENS.setdefault(id(owner), uuid.uuid4().hex)
     try:
-        return _TOKENS.setdefault(policy, f"{name} {uuid.uuid4().hex}")
-    except TypeError:  # it cannot be a weak key
-        return name
+        weakref.finalize(owner, _TOKENS.pop, id(owner), None)
+    except TypeError:  # it takes no weak reference, so its id might pass to another object
+        del _TOKENS[id(owner)]
+    return f"{name} {token}"
 
 
 def in_table(policy: Any, table: pd.DataFrame) -> str | None:
-    """What a sweep's table calls this policy, if that is certain."""
-    labels = table["policy"].unique().tolist()
-    identities = table.attrs.get("policies", {})
+    """What a sweep's table calls this policy, unless none or several could be it."""
+    labels, name = table["policy"].unique().tolist(), name_of(policy)
+    identities = table.attrs.get("policies", {})  # lost if the table was saved or joined
+    own = identity(policy)
+    if found := [label for label, each in identities.items() if each == own]:
+        return next((label for label in found if label in labels), None)
     if identities and all(label in identities for label in labels):
-        own = identity(policy)
-        found = [label for label, each in identities.items() if each == own]
-    else:  # the table was saved, joined or made by hand, so only the name is left
-        name = name_of(policy)
+        found = [k for k, each in identities.items() if re.sub(r" \w{32}$", "", each) == name]
+    else:
         found = [label for label in labels if re.sub(r" \(\d+\)$", "", str(label)) == name]
         found = found if name in found else []
-    return found[0] if len(found) == 1 else None
+    if len(found) != 1:
+        return None
+    if own != name and found[0] in labels:
+        warn(
+            f"the baseline was matched to the table's {found[0]!r} only by its name, and may be "
+            f"another policy of that name. If it is the right one, give baseline={found[0]!r}"
+        )
+    return found[0]
+
+
+def settings_id(given: dict[str, Any]) -> int:
+    """Stands for all the settings but the seed, in the digits above those of a `scenario_id`."""
+    servers: Any = 100 if given["servers"] is None else given["servers"]
+    meant = given | {"seed": None, "servers": np.sort(servers) if np.ndim(servers) else servers}
+    return zlib.crc32(repr([_content(meant[name]) for name in DEFAULTS]).encode()) * SCENARIO_IDS
+
+
+def scenario_id(day: Scenario) -> int:
+    return zlib.crc32(day.cells.data, zlib.crc32(day.network.distance[0].data)) % SCENARIO_IDS
+
+
+def _content(value: Any) -> Any:
+    """The same for two values of a setting that mean the same. A cost is told by a few values."""
+    if callable(value):
+        try:
+            pairs = [value(load) for load in (0.1, 0.5, 1.0)]
+            value = [[tabulate("", cost, np.arange(21.0)) for cost in pair] for pair in pairs]
+        except Exception:  # the run itself will report whatever matters
+            return name_of(value)
+    if isinstance(value, Mapping):
+        value = [entry for _, entry in sorted(value.items())]
+    elif isinstance(value, pd.Series | pd.DataFrame):  # their labels may decide their meaning
+        return [_content(value.to_numpy()), value.keys().tolist()]
+    if isinstance(value, str | None):
+        return value
+    return np.shape(value), zlib.crc32(np.array(value, np.float32, order="C", ndmin=1).data)
 
 
 def _meaning_of_none(name: str, days: list[Scenario]) -> int | None:
@@ -94,6 +141,8 @@ def _meaning_of_none(name: str, days: list[Scenario]) -> int | None:
 def _label(value: Any, position: int) -> Any:
     if callable(value):
         return name_of(value)
+    if isinstance(value, pd.Series) and value.name == "station":
+        value = sorted(value)
     if isinstance(value, Mapping | pd.Series):
         value = [entry for _, entry in sorted(value.items())]
     if np.ndim(value) > 1:

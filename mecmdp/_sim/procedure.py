@@ -7,12 +7,14 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from mecmdp._checks import Floats, Ints, frozen
 from mecmdp._placement.cost_model import CostTables
 from mecmdp._placement.objectives import Objective
 from mecmdp._placement.placer import Placer
 from mecmdp._placement.settings import Settings
-from mecmdp._sim.result import charges
+from mecmdp._sim.record import charges
 from mecmdp._stored import State, Stored
 from mecmdp.policies._model import Model, Period
 from mecmdp.policies._slot import Slot, Step
@@ -67,15 +69,17 @@ class Procedure(Stored):
             _last_served=self.last_served,
         )
 
-    def place_slot(self, objective: Objective, slot: Slot) -> Ints:
-        """Step 1b for one slot. Returns each user's host."""
+    def place_slot(self, objective: Objective, slot: Slot) -> tuple[Ints, Ints]:
+        """Step 1b for one slot. Returns each user's host and note."""
         cells, before = slot.history[-1:], self.placer.hosts
-        hosts = self.placer.place(objective, cells)[0]
+        notes = np.zeros(cells.shape, np.int16)
+        self.placer.place(objective, cells, np.empty(cells.shape, np.int32), notes)
+        hosts = self.placer.hosts
         distance, costs = self.settings.network.distance, slot._period.costs
         self.last_step = partial(_step, distance, costs, cells[0], before, hosts)
         if len(slot.users):
             self.last_served = slot.index, self.last_step
-        return hosts
+        return hosts, notes[0]
 
 
 def _step(distance: Ints, costs: CostTables, cells: Ints, before: Ints, hosts: Ints) -> Step:

@@ -2,23 +2,29 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mecmdp._checks import Floats, Ints, frozen, instance
+from mecmdp._checks import Floats, Ints, instance
 from mecmdp._city.network import Servers
 from mecmdp._city.scenario import Scenario, estimate_r
 from mecmdp._defaults import DEFAULTS
 from mecmdp._placement.cost_model import CostSetting, CostTables, peak
 from mecmdp._placement.settings import Settings
+from mecmdp._sim.accounts import account
 from mecmdp._sim.procedure import Procedure
-from mecmdp._sim.result import Placements, Result, account
+from mecmdp._sim.record import Placements
+from mecmdp._sim.result import Result
 from mecmdp.policies._answers import ask
 from mecmdp.policies._base import is_compiled, name_of, resolve
 from mecmdp.policies._model import Period
+from mecmdp.policies._paper import papers_limit
 from mecmdp.policies._slot import PolicyLike
+
+_BLOCK = 2**19  # entries of a table by slot and distance, which bounds the memory that those take
 
 
 def simulate(
@@ -59,7 +65,8 @@ def simulate(
     Args:
         scenario: The users' base stations in each slot.
         policy: One of those names, an object from `mecmdp.policies`, or a function of a `Slot`.
-        servers: How many base stations have an edge server (100, or all if fewer), or which.
+        servers: How many base stations have an edge server (100, or all if fewer), or which:
+            a list of stations, or what `Network.nearest` gives for your own sites.
         capacity: The services that a server can host: a number, None for no limit, or an array by
             [server] or by [slot, server], in which 0 is an outage. Servers ascend by station;
             a dict, a Series or a DataFrame's columns go by their labels, which are stations.
@@ -108,7 +115,7 @@ def simulate(
         force_migration=force_migration,
         seed=seed,
     )
-    return run(scenario, resolve(policy), settings)
+    return run(scenario, resolve(policy), settings)[0]
 
 
 def settings_for(scenario: Scenario, **given: Any) -> Settings:
@@ -121,35 +128,40 @@ def settings_for(scenario: Scenario, **given: Any) -> Settings:
 
 def run(
     scenario: Scenario, policy: Any, settings: Settings, placements: Placements | None = None
-) -> Result:
+) -> tuple[Result, Placements]:
     """Place the services, unless their `placements` are known already, and count the cost."""
-    slots = len(scenario.cells)
-    costs = settings.cost_model.for_users(scenario.active)
+    if papers_limit(policy, settings.max_distance) not in (0, settings.max_distance):
+        settings = replace(settings, max_distance=policy.max_distance)
+    by_load = settings.cost_model.by_load(scenario.active)
     estimates = estimate_r(scenario, settings.t_w) if settings.r is None else settings.r
-    r_by_update = np.broadcast_to(estimates, slots)[:: settings.t_u]
-    last_update = np.arange(slots) // settings.t_u
+    slots = np.arange(len(scenario.cells))
+    r = np.broadcast_to(estimates, len(slots))[slots - slots % settings.t_u]
     if placements is None:
-        placements = _place(scenario.cells, policy, settings, costs, r_by_update, last_update)
-    r = r_by_update[last_update]
-    return account(name_of(policy), scenario, placements, settings.servers, costs, r)
+        placements = _place(scenario.cells, policy, settings, *by_load, r)
+    return account(name_of(policy), scenario, placements, settings, by_load, r), placements
 
 
 def _place(
-    cells: Ints, policy: Any, settings: Settings, costs: CostTables, r: Floats, last_update: Ints
+    cells: Ints, policy: Any, settings: Settings, by_load: CostTables, rows: Ints, r: Floats
 ) -> Placements:
-    procedure = Procedure(settings, users=cells.shape[1])
-    # Step 2 does not depend on the placements, so all its updates are made first.
-    model = procedure.update_model(cells, costs.rows(slice(None, None, settings.t_u)), r)
+    procedure, t_u = Procedure(settings, users=cells.shape[1]), settings.t_u
+    hosts, notes = np.empty(cells.shape, np.int32), np.zeros(cells.shape, np.int16)
+    history = cells if is_compiled(policy) else np.zeros(cells.shape, np.int32)
+    length = t_u * (_BLOCK // (t_u * by_load.migration.shape[1]) + 1)
+    for first in range(0, len(cells), length):  # a day is usually one block
+        block = slice(first, first + length)
+        costs, last_update = by_load.rows(rows[block]), np.arange(len(rows[block])) // t_u
+        # Step 2 does not depend on the placements, so all the block's updates are made first.
+        model = procedure.update_model(cells, by_load.rows(rows[block][::t_u]), r[block][::t_u])
 
-    if is_compiled(policy):  # step 1b, for all the slots in one call
-        objective = policy._objective(Period(model, last_update, costs))
-        return Placements(procedure.placer.place(objective, cells), procedure.placer.reassigned)
-
-    hosts = np.empty(cells.shape, np.int32)
-    history = np.zeros_like(hosts)  # filled as time passes, so that it holds no future
-    for t in range(len(cells)):  # step 1b, slot by slot
-        now = slice(t, t + 1)
-        history[t] = cells[t]
-        slot = procedure.slot(history[: t + 1], Period(model, last_update[now], costs.rows(now)))
-        hosts[t] = procedure.place_slot(ask(policy, slot), slot)
-    return Placements(frozen(hosts), procedure.placer.reassigned)
+        if is_compiled(policy):  # step 1b, for all the slots in one call
+            objective = policy._objective(Period(model, last_update, costs))
+            procedure.placer.place(objective, cells[block], hosts[block], notes[block])
+            continue
+        for row, t in enumerate(range(len(cells))[block]):  # step 1b, slot by slot
+            history[t] = cells[t]  # filled as time passes, so that it holds no future
+            period = Period(model, last_update[row : row + 1], by_load.rows(rows[t : t + 1]))
+            slot = procedure.slot(history[: t + 1], period)
+            hosts[t], notes[t] = procedure.place_slot(ask(policy, slot), slot)
+    limit = np.full(len(cells), papers_limit(policy, settings.max_distance))
+    return Placements(hosts, notes, procedure.placer.reassigned, limit)

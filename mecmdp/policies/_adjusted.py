@@ -19,11 +19,11 @@ from mecmdp._mdp.closed_form import (
     random_walk_model,
 )
 from mecmdp._mdp.distance import expected_optimal_values
-from mecmdp._placement.cost_model import CostTables
+from mecmdp._placement.cost_model import CostTables, columns_of
 from mecmdp._placement.objectives import CostObjective
 from mecmdp._placement.settings import Settings
 from mecmdp.policies._base import CompiledPolicy, register
-from mecmdp.policies._model import Model, Period, finite
+from mecmdp.policies._model import Model, Period, finite, warn_if_unit_is_small
 
 
 @register
@@ -48,6 +48,7 @@ class Adjusted(CompiledPolicy):
     def _objective(self, period: Period) -> CostObjective:
         model = period.model
         if self not in model.solver_state:
+            warn_if_unit_is_small(model.settings.network)
             model.solver_state[self] = _Solver(model.settings, users=model.history.shape[1])
         return CostObjective.of(
             model.costs.migration[period.rows],
@@ -69,7 +70,8 @@ class _Solver:
 
     def __init__(self, settings: Settings, users: int) -> None:
         self._settings = settings
-        distance = server_tables(settings.network, settings.servers)[0]
+        listed = settings.cost_model.distances
+        distance = columns_of(server_tables(settings.network, settings.servers)[0], listed)
         self._nearest = distance.argmin(axis=1)  # [station]
         self._gap = distance.min(axis=1).astype(np.int64)  # [station]
         self._actions = np.zeros(settings.max_distance + 1, np.int64)
@@ -79,7 +81,8 @@ class _Solver:
         self._slots = 0  # seen so far
         self._updates = 0  # solved so far
         self._solved: dict[int, Floats] = {}  # a model's post-decision costs, by its first update
-        self._last = np.zeros(settings.cost_model.reach + 1)  # those of the last update
+        # The post-decision costs of the last update.
+        self._last = np.zeros(settings.cost_model.reach + 1 if listed is None else len(listed))
 
     def post_decision(self, model: Model) -> Floats:
         """Return c + gamma P V* by [row, distance], for this model's updates."""

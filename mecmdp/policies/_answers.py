@@ -4,12 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from mecmdp._checks import Floats, Ints
-from mecmdp._placement.assignment import last_resort
+from mecmdp._checks import Ints, warn_if_masked, warn_if_shuffled
 from mecmdp._placement.objectives import Objective, ScoreObjective, TargetObjective
 from mecmdp.policies._base import is_compiled, name_of
-
-_HUGE = 1e250  # sums of larger scores would overflow
 
 
 def ask(policy: Any, slot: Any) -> Objective:
@@ -25,6 +22,9 @@ def from_answer(answer: Any, slot: Any, name: str) -> Objective:
     """Return the objective for a station for each user, or for scores by [user, server]."""
     shape = (len(slot.users), len(slot.servers))
     who = f"policy {name!r} in slot {slot.index}"
+    if type(answer) is not np.ndarray:
+        warn_if_masked(who, answer)
+        warn_if_shuffled(who, answer, slot.users, slot.servers)
     try:
         array = np.asarray(answer)
         if array.ndim != 1 or array.dtype.kind not in "ib":
@@ -39,31 +39,17 @@ def from_answer(answer: Any, slot: Any, name: str) -> Objective:
             f"{who} returned {found}; it must give a station for each user, or scores of shape "
             f"(users, servers) = {shape}"
         )
-    # A table cannot hold all of an objective, such as the order among the last resorts. So scores
-    # that come back as `Slot.scores` gave them stand for the objective itself.
-    for table, objective in slot._written_out:
-        if np.array_equal(array, table):
-            return objective
-    if not array.size or -_HUGE < array.min() <= array.max() < _HUGE:
-        # To Numba a read-only array is a new type, for which each kernel would compile again.
-        return ScoreObjective(array if array.flags.writeable else array.copy())
-    if (broken := ~(array > -np.inf)).any():
-        i, j = np.argwhere(broken)[0]
+    if not array.min(initial=0) > -np.inf:
+        i, j = np.argwhere(~(array > -np.inf))[0]
         raise ValueError(
             f"{who} returned {'NaN' if np.isnan(array[i, j]) else array[i, j]} for user "
             f"{slot.users[i]} at station {slot.servers[j]}; a score must be a number or +inf"
         )
-    return ScoreObjective(_moderated(array))
-
-
-def _moderated(scores: Floats) -> Floats:
-    """Bring extreme scores near the others, while each still outweighs all of those together."""
-    barred, favoured = scores >= _HUGE, scores <= -_HUGE
-    moderate = np.where(barred | favoured, 0, scores)
-    if favoured.any():
-        rank = np.unique(-scores[favoured], return_inverse=True)[1] + 1
-        moderate[favoured] = -rank * (np.ptp(moderate) + 1) * (len(scores) + 1)
-    return last_resort(moderate, barred)
+    # To Numba a read-only array is a new type, for which each kernel would compile again.
+    scores = array if array.flags.writeable else array.copy()
+    costs, row = slot._period.model.costs, slot._period.rows[0]  # as the paper's policies know them
+    limit = slot._period.settings.max_distance
+    return ScoreObjective(scores, costs.migration[row], costs.transmission[row], limit)
 
 
 def _requested_servers(answer: Any, slot: Any, who: str) -> Ints:
@@ -73,7 +59,7 @@ def _requested_servers(answer: Any, slot: Any, who: str) -> Ints:
         raise ValueError(f"{who} gave {len(answer)} stations for the users {users}: {whom}")
     asked = np.where(answer == -1, slot.nearest, answer)
     whole = asked if asked.dtype.kind == "i" else np.nan_to_num(asked).clip(0, 2**30).astype(int)
-    servers = slot._layout.by_distance.server_at.take(whole, mode="clip")
+    servers = slot._layout.for_costs().server_at.take(whole, mode="clip")
     if (wrong := slot.servers.take(servers) != asked).any() or answer.dtype == bool:
         raise ValueError(
             f"{who} gave station {answer[wrong.argmax()]} for user {users[wrong.argmax()]}, and "

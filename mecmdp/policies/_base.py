@@ -8,7 +8,7 @@ from typing import Any, ClassVar, TypeGuard, TypeVar
 
 from mecmdp._checks import Floats
 from mecmdp._placement.objectives import Objective
-from mecmdp._stored import Stored
+from mecmdp._stored import Stored, without
 from mecmdp.policies._model import Period
 
 REGISTERED: list[type[Policy]] = []
@@ -31,6 +31,8 @@ class Policy(Stored):
     def name(self) -> str:
         """What tables and plots call the policy: its class in lower case, with any parameters."""
         parameters: dict[str, Any] = vars(self) if dataclasses.is_dataclass(self) else {}
+        if parameters.get("max_distance", 0) is None:  # the run's own
+            parameters = without(parameters, "max_distance")
         listed = ", ".join(f"{key}={str(v).removesuffix('.0')}" for key, v in parameters.items())
         return type(self).__name__.lower() + (f"({listed})" if listed else "")
 

@@ -34,7 +34,7 @@ class OnlineLearner(Policy):
     many states.
 
     Examples:
-        >>> road = mm.Network([(0, 0), (5000, 0)], [[0, 5], [5, 0]])
+        >>> road = mm.Network([(0, 0), (2000, 0)], [[0, 2], [2, 0]])
         >>> commute = mm.Scenario(np.tile([0] * 8 + [1] * 2, 30)[:, None], road)
         >>> mm.simulate(commute, mm.policies.OnlineLearner()).hosts[-100:].max().item()
         0

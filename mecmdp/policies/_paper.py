@@ -1,8 +1,10 @@
 """The paper's proposed policy, and the three baselines of Section VI-E."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
+from mecmdp._checks import integer
 from mecmdp._placement.objectives import NO_LIMIT, CostObjective, TargetObjective
+from mecmdp._placement.settings import LARGEST_N
 from mecmdp.policies._base import CompiledPolicy, register
 from mecmdp.policies._model import Period
 
@@ -25,23 +27,39 @@ class Proposed(CompiledPolicy):
     the new one, and V* comes from Algorithm 1 at the last update. A server at distance N or more
     is a last resort, unless `force_migration` is off.
 
+    Args:
+        max_distance: A limit N of this policy's own, in place of the run's.
+
     Examples:
         >>> walk = mm.Scenario([[0], [1], [7]], mm.Network.hexagonal(rings=2))
         >>> mm.simulate(walk, mm.policies.Proposed()).policy
         'proposed'
     """
 
+    max_distance: int | None = field(default=None, kw_only=True)
+
     _ignores = ("seed",)
+
+    def __post_init__(self) -> None:
+        if self.max_distance is not None:
+            n = integer("max_distance", self.max_distance, 1, LARGEST_N)
+            object.__setattr__(self, "max_distance", n)
 
     def _objective(self, period: Period) -> CostObjective:
         model, settings = period.model, period.settings
+        n = self.max_distance or settings.max_distance
         return CostObjective.of(
             model.costs.migration[period.rows],
-            model.post_decision[period.rows],
+            model.post_decision_with(n)[period.rows],
             model.costs.startup[period.rows],
-            limit=settings.max_distance if settings.force_migration else NO_LIMIT,
+            limit=model.costs.column(n) if settings.force_migration else NO_LIMIT,
             starts_nearest=True,
         )
+
+
+def papers_limit(policy: object, of_the_run: int) -> int:
+    """Return the limit N if this is the paper's policy, and otherwise 0."""
+    return (policy.max_distance or of_the_run) if type(policy) is Proposed else 0
 
 
 @register

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -13,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from mecmdp._checks import Floats, Ints, frozen, number
 from mecmdp._city.network import Network
-from mecmdp._placement.objectives import Objective, ScoreObjective
+from mecmdp._placement.objectives import Objective
 from mecmdp._placement.placer import Layout
 from mecmdp._placement.servers import cost_by_server
 from mecmdp._stored import ReadOnly, State, Stored
@@ -50,7 +49,8 @@ class Slot(ReadOnly):
 
     A policy is a function of a `Slot`. It answers with a station for each of `users`, where -1
     means the nearest server. Or it answers with scores, a row for each of `users` and a column for
-    each of `servers`: a service goes to its lowest score, and `inf` marks a last resort.
+    each of `servers`: a service goes to its lowest score, and `inf` marks a last resort. Among
+    last resorts it goes where b + c is least. A constant added to all the scores changes nothing.
 
     Attributes:
         index: The slot's number, from 0.
@@ -113,25 +113,26 @@ class Slot(ReadOnly):
     @cached_property
     def nearest(self) -> Ints:
         """The station of each user's nearest server, as "always" finds it."""
-        return frozen(self.servers.take(self._layout.by_distance.nearest.take(self.cells)))
+        return frozen(self.servers.take(self._layout.for_costs().nearest.take(self.cells)))
 
     @cached_property
     def migration_cost(self) -> Floats:
         """The cost b of migrating in this slot, by [user, server]."""
-        costs, servers = self._period.costs, self._layout.by_distance
+        costs, servers = self._period.costs, self._layout.for_costs()
         return frozen(cost_by_server(costs.migration[0], costs.startup[0], servers, self.hosts))
 
     @cached_property
     def transmission_cost(self) -> Floats:
         """The cost c of being served in this slot, by [user, server]."""
-        costs, servers = self._period.costs, self._layout.by_distance
+        costs, servers = self._period.costs, self._layout.for_costs()
         return frozen(cost_by_server(costs.transmission[0], 0.0, servers, self.cells))
 
     def scores(self, name: PolicyLike) -> Floats:
         """Give a policy's objective, to wrap it or to learn from it.
 
-        A policy that returns these unchanged makes exactly that one's placements. The limit N
-        shows in them as `inf`, and a new service's nearest server scores lowest.
+        A policy that returns these unchanged makes that one's placements; under the capacity step
+        "optimal" it may pick another of several equally good assignments. The limit N shows in
+        them as `inf`. A new service's other scores are raised until its nearest server is lowest.
 
         Args:
             name: A policy or its name. "proposed", "adjusted" and "myopic" score in units of cost,
@@ -163,20 +164,12 @@ class Slot(ReadOnly):
         """
         load = number("load", load, 0, 1)
         costs = self._period.costs
-        if load != self.load:
-            costs = self._period.settings.cost_model.at(np.array([load]))
+        if load != self.load or costs.distances is not None:
+            costs = replace(self._period.settings.cost_model, distances=None).at(np.array([load]))
         return costs.migration[0].copy(), costs.transmission[0].copy()
 
     def _scores(self, objective: Objective) -> Floats:
-        table = self._layout.scores(objective, self.cells, self.hosts)
-        if not isinstance(objective, ScoreObjective):
-            self._written_out.append((table.copy(), objective))
-        return table
-
-    @cached_property
-    def _written_out(self) -> deque[tuple[Floats, Objective]]:
-        """The last few objectives that were given out as scores, each with its table."""
-        return deque(maxlen=8)
+        return objective.scores(self._layout.servers_for(objective), self.cells, self.hosts)
 
     def _upgraded(self, state: State, found: int) -> State:
         own = {each.name: state[each.name] for each in fields(self) if each.name in state}

@@ -108,7 +108,6 @@ def test_a_crosstab_may_lack_a_place_that_nobody_reaches():
         ({"mobility": [[0.5, 0.4], [0, 1]]}, "sums to 0.9"),
         ({"mobility": np.diag([1, 0])}, "row 1 .* sums to 0; for a place that nobody leaves"),
         ({"mobility": pd.DataFrame(MOBILITY, NAMES, NAMES)[:-1]}, "no row for the place l"),
-        ({"mobility": pd.DataFrame(MOBILITY).iloc[::-1, ::-1]}, "labels of mobility are not in"),
         ({"distance": sparse.csr_array(DISTANCE * (DISTANCE < 2))}, "lacks some pairs"),
         (
             {
@@ -122,3 +121,51 @@ def test_a_crosstab_may_lack_a_place_that_nobody_reaches():
 def test_a_real_error_names_its_cause(given, message):
     with pytest.raises(ValueError, match=message):
         values(**given)
+
+
+LINE = abs(np.subtract.outer([0, 1, 5], [0, 1, 5]))
+SORTED = pd.DataFrame({"x": [5000.0, 0, 1000], "y": 0.0}).sort_values("x")
+
+
+@pytest.mark.parametrize(
+    ("xy", "distance"),
+    [
+        (SORTED, pd.DataFrame(LINE)),
+        (SORTED.to_numpy(), pd.DataFrame(LINE, columns=[1, 2, 3])),
+        (
+            SORTED.to_numpy(),
+            pd.DataFrame(LINE, ["from_a", "from_b", "from_c"], ["to_a", "to_b", "to_c"]),
+        ),
+        (SORTED, pd.DataFrame(LINE, list("abc"), list("abc"))),
+    ],
+)
+def test_labels_that_settle_nothing_are_read_by_position_with_a_warning(xy, distance):
+    with pytest.warns(mm.DataWarning, match="matched by position.*To go by the labels"):
+        assert mm.Network(xy, distance).distance[0].tolist() == [0, 1, 5]
+
+
+@pytest.mark.parametrize(
+    "given",
+    [
+        {"mobility": pd.DataFrame(MOBILITY, columns=range(1, 13))},
+        {"mobility": pd.DataFrame(MOBILITY, *[range(11, -1, -1)] * 2)},
+        {
+            "mobility": pd.DataFrame(MOBILITY, *[range(11, -1, -1)] * 2),
+            "distance": pd.DataFrame(DISTANCE),
+        },
+    ],
+)
+def test_so_are_those_of_an_mdp(given):
+    with pytest.warns(mm.DataWarning, match="matched by position"):
+        np.testing.assert_allclose(values(**given), values())
+
+
+@pytest.mark.parametrize("labels", [NAMES, list(range(12)), list(range(30, 18, -1))])
+def test_a_labelled_policy_is_evaluated_by_its_labels(labels):
+    mobility = pd.DataFrame(MOBILITY, labels, labels)
+    model = mm.GeneralMDP(mobility=mobility, distance=DISTANCE, migration=B, transmission=C)
+    best = model.solve()
+    policy = pd.DataFrame(best.actions, labels, labels).iloc[::-1, ::-1]
+    np.testing.assert_allclose(model.evaluate(policy), best.values)
+    if labels == NAMES:
+        np.testing.assert_allclose(model.evaluate(policy.map(NAMES.__getitem__)), best.values)

@@ -131,7 +131,7 @@ def test_services_say_who_migrated_and_when(town):
     assert last["time"] == town[0].times[last["slot"]]
     assert last["user_id"] == town[0].users[last["user"]]
     bare = mm.simulate(mm.Scenario(town[0].cells, town[0].network)).services
-    assert list(bare) == list(rows)[:-2]
+    assert list(bare) == list(rows.drop(columns=["time", "user_id"]))
 
 
 def texts(figure):

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from cases import any_settings, random_graph, random_scenario
+from cases import any_settings, assert_same_run, random_graph, random_scenario
 
 import mecmdp as mm
 from mecmdp.policies import Lazy, Lyapunov, Threshold, Weighted
@@ -37,7 +37,7 @@ def test_each_places_as_its_plain_function(seed):
     }
     for cls, function in plain.items():
         ours, theirs = (mm.simulate(day, each, **settings) for each in (cls(number), function))
-        np.testing.assert_array_equal(ours.hosts, theirs.hosts, cls.__name__)
+        assert_same_run(ours, theirs, cls(number), settings)
 
 
 @pytest.mark.parametrize("seed", range(10))

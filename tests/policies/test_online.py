@@ -40,6 +40,7 @@ def test_it_starts_as_adjusted_and_empty_slots_teach_it_nothing():
     np.testing.assert_array_equal(mm.simulate(late, "online", servers=6).hosts[500:], online)
 
 
+@pytest.mark.filterwarnings("ignore:neighbouring base stations")
 def test_it_learns_a_commute_that_the_papers_policy_follows_in_vain():
     road = mm.Network([(0, 0), (5000, 0)], [[0, 5], [5, 0]])
     commute = mm.Scenario(np.tile([0] * 8 + [1] * 2, 40)[:, None], road)

@@ -104,6 +104,7 @@ def test_no_policy_is_below_the_bound(seed):
             assert result.mean_cost >= (bound if room is None else tight) - 1e-12
 
 
+@pytest.mark.filterwarnings("ignore:neighbouring base stations")
 def test_learned_policy_anticipates_a_commute_and_reaches_the_bound():
     # Users rest at one end of a road for 8 slots, and briefly visit the other.
     road = mm.Network([(0, 0), (5000, 0)], [[0, 5], [5, 0]])

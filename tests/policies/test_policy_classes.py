@@ -9,7 +9,7 @@ from typing import get_args, get_type_hints
 
 import numpy as np
 import pytest
-from cases import NAMED, halfway, random_scenario
+from cases import NAMED, assert_same_run, halfway, random_scenario
 
 import mecmdp as mm
 from mecmdp._defaults import DEFAULTS
@@ -165,7 +165,7 @@ def test_a_policy_places_alike_through_its_scores(policy, step):
     day, settings = mm.Scenario(cells, DAY.network), BASE | {"capacity_step": step}
     direct = mm.simulate(day, policy, **settings)
     wrapped = mm.simulate(day, lambda slot: slot.scores(policy), **settings)
-    np.testing.assert_array_equal(wrapped.hosts, direct.hosts)
+    assert_same_run(direct, wrapped, policy, settings)
 
 
 def test_lyapunov_keeps_its_budget_in_a_wrapper_that_never_sees_the_empty_slots():

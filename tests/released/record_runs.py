@@ -42,12 +42,17 @@ POLICIES = {  # each adds to those before
 }
 
 
-def placements(seed, commit):
-    """A line for each policy, on one random scenario with random settings."""
+def case(seed):
+    """A random scenario, with random settings."""
     rng = np.random.default_rng(seed)
     network = random_graph(rng) if seed % 4 == 0 else None
     day = random_scenario(rng, users=int(rng.integers(5, 60)), network=network)
-    settings = any_settings(rng, day)
+    return day, any_settings(rng, day)
+
+
+def placements(seed, commit):
+    """A line for each policy."""
+    day, settings = case(seed)
     for policy in POLICIES[commit](day):
         result = mm.simulate(day, policy, **settings)
         digest = hashlib.sha256(result.hosts.astype("<i4").tobytes()).hexdigest()[:12]

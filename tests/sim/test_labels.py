@@ -1,5 +1,6 @@
 """No two values of a sweep share a label, and `compare` takes the baseline that was asked for."""
 
+import pickle
 from functools import partial
 
 import numpy as np
@@ -71,7 +72,25 @@ def test_a_baseline_is_found_by_its_identity_and_not_by_a_shared_name(make):
 
 def test_a_function_with_a_name_of_its_own_is_found_in_a_saved_table():
     table = sweep(DAYS, ["never", halfway])
-    assert mm.compare(pd.DataFrame(table.to_dict()), halfway).equals(mm.compare(table, halfway))
+    with pytest.warns(mm.DataWarning, match="'halfway' only by its name"):
+        assert mm.compare(pd.DataFrame(table.to_dict()), halfway).equals(mm.compare(table, halfway))
+
+
+def test_a_baseline_that_matches_only_by_name_is_taken_with_a_warning():
+    class Agent:
+        def act(self, slot):
+            return slot.hosts
+
+    old, new, fit = Agent(), Agent(), partial(mm.LearnedPolicy.fit, DAYS[0])
+    learned = fit()
+    table = sweep(DAYS, [old.act, learned, weighted(2), "proposed"])
+    for again, name in ((new.act, "act"), (fit(), "learned"), (weighted(2), table["policy"][2])):
+        with pytest.warns(mm.DataWarning, match="only by its name"):
+            assert mm.compare(table, again).equals(mm.compare(table, name))
+    assert mm.compare(table, old.act).equals(mm.compare(table, "act"))
+    assert mm.compare(*pickle.loads(pickle.dumps((table, learned)))).equals(
+        mm.compare(table, learned)
+    )
 
 
 @pytest.mark.parametrize("run", [mm.simulate, sweep, mm.clairvoyant_bound])

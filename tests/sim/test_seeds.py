@@ -68,5 +68,5 @@ def test_compare_takes_seeds_as_repeats(days):
     pairs = costs[0] if days == 1 else costs.mean(axis=1)
     percent = 100 * (pairs[:, 1] / pairs[:, 0] - 1)
     expected = [percent.mean(), *stats.ttest_1samp(percent, 0).confidence_interval(), len(pairs)]
-    assert list(found) == ["policy", "percent", "low", "high", "n"]
-    assert found.iloc[1, 1:].tolist() == pytest.approx(expected)
+    assert list(found) == ["policy", "percent", "low", "high", "n", "mean"]
+    assert found.iloc[1, 1:].tolist() == pytest.approx([*expected, costs[..., 1].mean()])
