@@ -49,7 +49,7 @@ endif
 # The library, and those of these extras of pyproject.toml that the environment lacks.
 with = $(ENV) $(addprefix $(EXTRA)-,$(filter-out $(PRESENT),$(1)))
 
-.PHONY: all paper verify test lab data study handout grade site seeds bench lint test-browser \
+.PHONY: all paper verify test test-all lab data study handout grade site seeds bench lint test-browser \
 	test-install clean help $(NAMES)
 .DELETE_ON_ERROR:
 .NOTPARALLEL: # the pipeline runs notebooks side by side itself, where that is safe
@@ -80,8 +80,13 @@ $(NAMES): $(call with,build)
 22_adjusted_policy: 21_adjusted_policy
 23_extensions: 32_extensions
 
-test: $(call with,build study test dask) ## run the tests; those that need the real data are skipped without it
-	$(PY) -m pytest --numprocesses auto --maxprocesses 6 --dist worksteal
+PYTEST = $(PY) -m pytest --numprocesses auto --maxprocesses 6 --dist worksteal
+
+test: $(call with,build study grade test) ## the everyday tests, which touch every part
+	$(PYTEST)
+
+test-all: $(call with,build study grade test dask) ## those and the slow ones, with the real data if it is there
+	$(PYTEST) -m 'not browser and not install'
 
 lab: $(call with,build study lab) ## compile the library, and open the tour in JupyterLab
 	@$(PY) -m pipeline lab

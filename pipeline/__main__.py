@@ -27,8 +27,6 @@ def main(command: str = "", *arguments: str) -> None:
     if command not in COMMANDS:
         listed = "".join(f"\n  {name:8} {purpose}" for name, purpose in COMMANDS.items())
         sys.exit(f"usage: python -m pipeline COMMAND, where the commands are{listed}")
-    if command == "grade" and not hasattr(os, "fork"):
-        sys.exit("error: marking needs Linux or macOS, since it runs each answer in a fork")
     _set_up_process()
     try:
         _imported(command).main(list(arguments))
@@ -55,7 +53,7 @@ def _imported(command: str) -> ModuleType:
 def _set_up_process() -> None:
     for threads in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):  # each notebook has one core
         os.environ[threads] = "1"
-    # make does not activate the environment, yet nbgrader and Jupyter run its programs by name.
+    # make does not activate the environment, yet Jupyter runs its programs by name.
     os.environ["PATH"] = os.pathsep.join([sysconfig.get_path("scripts"), *os.get_exec_path()])
     for stream in (sys.stdout, sys.stderr):  # a redirected one on Windows lacks most letters
         if isinstance(stream, io.TextIOWrapper):

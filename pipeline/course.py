@@ -21,6 +21,7 @@ class Needs(NamedTuple):
 
     data: bool = True  # whether it reads the taxis or the towers
     verdicts: bool = False  # whether it gathers the other notebooks' verdicts, and so runs last
+    assignment: bool = False  # whether it is handed in and marked, and its solutions are secret
     seconds: int = 0  # roughly; the longest start first, so that none is left running alone
 
 
@@ -28,14 +29,31 @@ def names() -> list[str]:
     return _makefile_list("NAMES")
 
 
-def shared_inputs() -> list[str]:
-    """The folders that every notebook depends on."""
-    return _makefile_list("INPUTS")
+def shared_inputs() -> list[Path]:
+    """The files that every notebook depends on."""
+    paths = sorted(
+        path for folder in _makefile_list("INPUTS") for path in (ROOT / folder).rglob("*")
+    )
+    incidental = re.compile(r"/(\.|__pycache__/)|\.md$")
+    return [
+        p for p in paths if p.is_file() and not incidental.search(p.relative_to(ROOT).as_posix())
+    ]
 
 
 def of_the_paper(notebooks: list[str]) -> list[str]:
     """Those that follow the paper, check its further claims or gather the verdicts."""
     return [name for name in notebooks if 1 <= int(name[:2]) <= 19]
+
+
+def assignments(notebooks: list[str]) -> list[str]:
+    return [name for name in notebooks if needs(name).assignment]
+
+
+def judged(notebooks: list[str]) -> list[str]:
+    """Those that give verdicts, which the page of results gathers."""
+    from kit.verdicts import gives_verdicts  # slow to import, and seldom needed
+
+    return [name for name in notebooks if gives_verdicts(read(source(name)))]
 
 
 def find(given: str, notebooks: list[str]) -> str:

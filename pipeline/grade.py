@@ -1,26 +1,31 @@
 """`make grade`: mark a folder or a zip of submissions, and write the table and the pages."""
 
-import multiprocessing
 import os
 import re
+import subprocess
+import sys
 import tempfile
-from concurrent.futures import ProcessPoolExecutor, as_completed
-from pathlib import Path
+import unicodedata
+from contextlib import closing
+from functools import partial
+from pathlib import Path, PurePosixPath
 from typing import Any
 
 import pandas as pd
-from joblib import cpu_count
 from tqdm import tqdm
 
-from pipeline import ROOT, course, data, runner, warm
+from pipeline import ROOT, course, data, runner
 from pipeline.files import rebuilt, write_together
 from pipeline.grading import marking, pages, submissions
-from pipeline.grading.assignments import Assignment, Cells, recognise
+from pipeline.grading.assignments import Assignment, recognise
 from pipeline.grading.essays import writing_in
 from pipeline.grading.marking import Marks
+from pipeline.grading.submissions import File
+from pipeline.processes import each_result
 
 _COLUMNS = ["file", "assignment", "points", "out_of", "note", "student", "data", "feedback"]
-_MOST_AT_ONCE = 6
+_WARM = ("solvers", "simulator")  # each in a new process, which takes the folder for its cache
+_Work = tuple[Assignment, File, list[File]]  # with the notebook, and its student's other files
 
 
 def main(arguments: list[str]) -> None:
@@ -29,70 +34,84 @@ def main(arguments: list[str]) -> None:
     files = submissions.find(source) if given and source.exists() else []
     if not files:
         raise ValueError(f"no file is in {given!r}; use make grade SUBMISSIONS=folder")
-    ours = [Assignment.read(name) for name in names or course.names() if "assignment" in name]
+    ours = [Assignment.read(name) for name in course.assignments(names or course.names())]
+    print("This runs the students' code, with all your rights on this machine.", flush=True)
+    # Compiled now, so that no student's time pays for it; and here, where it can surely be saved.
+    os.environ["NUMBA_CACHE_DIR"] = str(ROOT / "build" / "compiled")
+    warming = [[sys.executable, "-c", f"from pipeline import warm; warm.{f}()"] for f in _WARM]
+    runner.side_by_side(*(partial(subprocess.call, command, cwd=ROOT) for command in warming))
+    _summarise(grade(files, ours, ROOT / "build"))
+
+
+def grade(files: list[File], ours: list[Assignment], build: Path) -> list[dict[str, Any]]:
+    """Mark the files, write the table and the pages to `build`, and return the table's rows."""
     known = {
         n: found for n, f in enumerate(files) if f.cells and (found := recognise(f.cells, ours))
     }
-    print("This runs the students' code, with all your rights on this machine.", flush=True)
-    marks = _mark_all({n: (a, files[n].cells or []) for n, a in known.items()})
+    hand_ins = submissions.hand_ins(files, {n: each.name for n, each in known.items()})
+    marks = _mark_all({n: (each, files[n], hand_ins[n].others) for n, each in known.items()})
 
     rows, essays = [], []
-    with rebuilt(ROOT / "build" / "feedback") as folder:
+    with rebuilt(build / "feedback") as folder:
         folder.mkdir()
-        for n, (file, student) in enumerate(zip(files, submissions.students(files), strict=True)):
+        for n, (file, (student, others)) in enumerate(zip(files, hand_ins, strict=True)):
             row = {"file": f"./{file.path}", "student": student}
             rows.append(row)
             if file.cells:
                 title = known[n].name if n in known else "None of the assignments"
-                writing = writing_in(file.cells, known.get(n))
-                essays.append(row | {"assignment": title, "writing": writing})
+                writing, paths = writing_in(file.cells, known.get(n)), [f.path for f in others]
+                essays.append(row | {"assignment": title, "writing": writing, "others": paths})
             if n not in known:
                 row["note"] = f"not marked: {file.reason or 'it is none of the assignments'}"
                 continue
-            page = f"{n + 1}-{re.sub(r'[^A-Za-z0-9]+', '-', student).strip('-')[:40]}.html"
+            page = f"{n + 1}-{_as_file_name(student)}.html"
             row |= _columns(known[n], marks[n]) | {"feedback": f"feedback/{page}"}
             (folder / page).write_bytes(pages.feedback(row, known[n], marks[n]))
         most_parts = max(len(assignment.parts) for assignment in ours)
         outputs = {"grades.csv": _csv(rows, most_parts), "essays.html": pages.essays(essays)}
-        write_together({folder.parents[1] / name: content for name, content in outputs.items()})
-    _summarise(rows)
+        write_together({build / name: content for name, content in outputs.items()})
+    return rows
 
 
-def _mark_all(work: dict[int, tuple[Assignment, Cells]]) -> dict[int, Marks]:
-    runner.side_by_side(warm.solvers, warm.simulator)  # so that no student's time pays for it
-    workers = min(cpu_count(), _MOST_AT_ONCE)
-    with (
-        tempfile.TemporaryDirectory() as scratch,
-        ProcessPoolExecutor(workers, multiprocessing.get_context("spawn")) as pool,
-    ):
-        os.environ["MECMDP_CACHE"] = scratch  # so that each day of data is loaded only once
-        try:
-            needed = {assignment.name: assignment for assignment, _ in work.values()}
-            trials = {name: pool.submit(_our_fault, Path(scratch), a) for name, a in needed.items()}
-            faults = {name: trial.result() for name, trial in trials.items()}
-            marks = {n: Marks(our_error=faults[a.name]) for n, (a, _) in work.items()}
-            jobs = {
-                pool.submit(marking.mark, Path(scratch, a.name), a, cells): n
-                for n, (a, cells) in work.items()
-                if not faults[a.name]
-            }
-            for job in tqdm(as_completed(jobs), "marking", len(jobs), unit="notebook"):
-                error = job.exception()
-                marks[jobs[job]] = Marks(our_error=repr(error)) if error else job.result()
-        finally:
-            pool.shutdown(cancel_futures=True)
-    return marks
+def _mark_all(work: dict[int, _Work]) -> dict[int, Marks]:
+    """Our own solutions go first. Unless those get full points, no student is to blame."""
+    needed = list({each.name: each for each, _, _ in work.values()}.values())
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
+        ours: list[_Work] = [
+            (each, File(PurePosixPath("ours.ipynb"), each.solved), []) for each in needed
+        ]
+        faults = {}
+        for each, marks in zip(needed, _marked(ours, Path(scratch)), strict=True):
+            lost = [f"our own solution fails {text}" for text in _losses(each, marks)]
+            faults[each.name] = marks.our_error or "; ".join(lost)
+        sound = {n: job for n, job in work.items() if not faults[job[0].name]}
+        found = dict(zip(sound, _marked(list(sound.values()), Path(scratch)), strict=True))
+    return {n: found.get(n) or Marks(our_error=faults[job[0].name]) for n, job in work.items()}
 
 
-def _our_fault(scratch: Path, assignment: Assignment) -> str:
-    """Make the course and mark our own solution. Unless that works, no student is to blame."""
-    try:
-        folder = marking.make_course(scratch / assignment.name, assignment)
-    except RuntimeError as error:
-        return str(error)
-    marks = marking.mark(folder, assignment, assignment.solved)
-    lost = [f"our own solution fails {text}" for text in _losses(assignment, marks)]
-    return marks.our_error or "; ".join(lost)
+def _marked(work: list[_Work], scratch: Path) -> list[Marks]:
+    """Each in a folder of its own, which holds that student's files only while it is marked."""
+    found: dict[int, Marks] = {}
+    width, bar = runner.at_once(), tqdm(desc="marking", total=len(work), unit="notebook")
+    calls = [partial(_mark_one, *job, scratch) for job in work]
+    with bar, closing(each_result(calls, width)) as ended:
+        for number, marks, _ in ended:
+            found[number] = marks or Marks(our_error="the marking process ended without a result")
+            bar.update()
+    return [found[number] for number in range(len(work))]
+
+
+def _mark_one(assignment: Assignment, notebook: File, others: list[File], shared: Path) -> Marks:
+    os.environ["MECMDP_CACHE"] = str(shared)  # so that each day of data is loaded only once
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
+        folder = submissions.unpack(notebook, others, Path(scratch, "files"))
+        return marking.mark(assignment, notebook.cells or [], folder, Path(scratch))
+
+
+def _as_file_name(student: str) -> str:
+    """The letters, marks and digits of any script."""
+    kept = (letter if unicodedata.category(letter)[0] in "LMN" else " " for letter in student)
+    return "-".join("".join(kept).split())[:40]
 
 
 def _losses(assignment: Assignment, marks: Marks) -> list[str]:
@@ -105,7 +124,7 @@ def _losses(assignment: Assignment, marks: Marks) -> list[str]:
 
 
 def _columns(assignment: Assignment, marks: Marks) -> dict[str, Any]:
-    used = "the real taxis" if data.find().real else "the synthetic city"
+    used = "the real taxis" if assignment.needs_data and data.find().real else "the synthetic city"
     row = {
         "assignment": assignment.name,
         "out_of": str(sum(part.points for part in assignment.parts)),
@@ -130,6 +149,7 @@ def _csv(rows: list[dict[str, Any]], parts: int) -> bytes:
 def _summarise(rows: list[dict[str, Any]]) -> None:
     unmarked = [row for row in rows if "points" not in row]
     for row in unmarked:
-        print(ascii(f"{row['file']}: {row['note']}")[1:-1])
+        line = f"{row['file']}: {row['note']}"  # no text of a student's may steer the terminal
+        print("".join(c if c.isprintable() else ascii(c)[1:-1] for c in line))
     print(f"{len(rows) - len(unmarked)} of {len(rows)} files were marked; see build/grades.csv.")
     print("The students' feedback is in build/feedback/, and their essays in build/essays.html.")

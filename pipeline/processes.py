@@ -9,7 +9,8 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Callable, Collection
+import time
+from collections.abc import Callable, Collection, Generator, Sequence
 from contextlib import suppress
 from multiprocessing.connection import wait
 from pathlib import Path
@@ -48,7 +49,30 @@ class Child:
         self._process.join()
 
 
-def first_to_end(children: Collection[Child]) -> Child:
+def each_result(
+    calls: Sequence[Callable[[], object]], width: int, timeouts: Sequence[int] = ()
+) -> Generator[tuple[int, Any, float], None, None]:
+    """Start the calls in order, so many at once. Yield each one's number, result and seconds.
+
+    Closing this stops those that remain.
+    """
+    waiting = list(enumerate(calls))
+    running: dict[Child, tuple[int, float]] = {}
+    try:
+        while waiting or running:
+            while waiting and len(running) < width:
+                number, call = waiting.pop(0)
+                child = Child(call, timeouts[number] if timeouts else 0)
+                running[child] = number, time.perf_counter()
+            result = (child := _first_to_end(running)).result()
+            number, start = running.pop(child)
+            yield number, result, time.perf_counter() - start
+    finally:
+        for child in running:
+            child.stop()
+
+
+def _first_to_end(children: Collection[Child]) -> Child:
     while True:  # in short waits, so that Ctrl-C gets through on Windows too
         ready = wait([child.answer for child in children], timeout=0.5)
         if ended := [child for child in children if child.answer in ready]:

@@ -1,9 +1,8 @@
 """Run notebooks through papermill, each in a Jupyter kernel of its own, one to a core."""
 
 import os
-import time
 from collections.abc import Callable, Generator, Iterable
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -16,7 +15,7 @@ from joblib import cpu_count
 from pipeline import ROOT, PipelineError, kernels
 from pipeline.editions import tags, with_solutions, without_live_output
 from pipeline.files import write_together
-from pipeline.processes import Child, first_to_end
+from pipeline.processes import each_result
 
 _MOST_AT_ONCE = 6  # each takes up to a gigabyte
 _STARTS = 3  # the tries to start a kernel, whose port another may have taken
@@ -56,33 +55,21 @@ class Job:
 
 def run(jobs: Iterable[Job]) -> Generator[Job, None, None]:
     """Start the jobs in order, and yield each as it ends. Closing this stops those that remain."""
-    waiting = list(jobs)
-    running: dict[Child, Job] = {}
-    width = min(cpu_count(), _MOST_AT_ONCE, len(waiting))
-    try:
-        while waiting or running:
-            while waiting and len(running) < width:
-                job = waiting.pop(0)
-                running[Child(partial(_execute, job, cpu_count() // width), job.timeout)] = job
-                job.seconds = time.perf_counter()
-            job = running[child := first_to_end(running)]
-            job.error, job.seconds = child.result(), time.perf_counter() - job.seconds
-            del running[child]
-            yield job
-    finally:
-        for child in running:
-            child.stop()
+    width = min(at_once(), len(jobs := list(jobs)))
+    calls = [partial(_execute, job, cpu_count() // width) for job in jobs]
+    with closing(each_result(calls, width, [job.timeout for job in jobs])) as ended:
+        for number, error, seconds in ended:
+            jobs[number].error, jobs[number].seconds = error, seconds
+            yield jobs[number]
+
+
+def at_once() -> int:
+    return min(cpu_count(), _MOST_AT_ONCE)
 
 
 def side_by_side(*calls: Callable[[], object]) -> None:
     """Run plain functions at once. They only fill caches, so a failure can show later."""
-    children = [Child(call) for call in calls]
-    try:
-        for child in children:
-            first_to_end([child])
-    finally:
-        for child in children:
-            child.stop()
+    list(each_result(calls, len(calls)))
 
 
 def _execute(job: Job, cores: int) -> str:
@@ -124,7 +111,7 @@ def _run_cells(job: Job, notebook: Any) -> tuple[list[Any], str]:
         try:
             papermill.execute_notebook(
                 notebook,
-                job.executed,
+                str(job.executed).replace("{", "{{").replace("}", "}}"),  # papermill formats it
                 job.parameters,
                 kernel_name=kernels.NAME,
                 cwd=job.folder,

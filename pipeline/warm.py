@@ -16,8 +16,7 @@ def solvers() -> None:
 
 def simulator() -> None:
     crowd = mm.Scenario([[0, 0], [1, 1]], mm.Network.hexagonal(rings=1))
-    mm.simulate(crowd, lambda slot: slot.migration_cost + slot.scores("never"))
-    for policy in ("never", "proposed"):
+    for policy in ("never", "proposed", lambda slot: slot.scores("proposed")):
         mm.simulate(crowd, policy, capacity=1, capacity_step="optimal")
 
 

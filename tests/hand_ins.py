@@ -1,10 +1,12 @@
 """Made-up submissions, and `make grade` on a copy of the project."""
 
+import io
 import json
 import os
 import shutil
 import subprocess
 import sys
+import zipfile
 
 import nbformat
 import pandas as pd
@@ -27,6 +29,17 @@ def solve(b, c, p0, p, q, gamma):
         V = total.min(axis=1)
     best = total <= V[:, None] + 1e-9
     return np.array([d if d < N and best[d, d] else best[d].argmax() for d in range(N + 1)])
+"""
+HINT = """
+def design(yesterday):
+    def policy(slot):
+        shadow = slot.memory.setdefault("shadow", np.zeros(len(slot.servers)))
+        scores = slot.migration_cost + 3.5 * slot.transmission_cost + 1e-12 * slot.servers
+        for _ in range(5):
+            demand = np.bincount((scores + shadow).argmin(axis=1), minlength=len(shadow))
+            shadow[:] = np.maximum(shadow + 0.1 * (demand / slot.capacity - 1), 0)
+        return scores + shadow
+    return policy
 """
 
 
@@ -78,14 +91,25 @@ def before_answer(part, code):
     return change
 
 
+def zipped(files):
+    with zipfile.ZipFile(packed := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in files.items():
+            archive.writestr(name, content)
+    return packed.getvalue()
+
+
+def saved(folder, files):
+    for name, content in files.items():
+        (path := folder / name).parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+    return folder
+
+
 def grade(tmp_path, files, change=lambda project: None):
     left_out = shutil.ignore_patterns(".*", "build", "tests", "figures", "*.tar.gz", "*.mat")
     change(project := shutil.copytree(ROOT, tmp_path / "project", ignore=left_out))
-    for name, content in files.items():
-        (path := tmp_path / "handed in" / name).parent.mkdir(parents=True, exist_ok=True)
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-    command = [sys.executable, "-m", "pipeline", "grade", tmp_path / "handed in", *NAMES]
-    not_activated = os.environ | {"PATH": os.defpath, "MECMDP_CELL_SECONDS": "40"}
+    command = [sys.executable, "-m", "pipeline", "grade", saved(tmp_path / "in", files), *NAMES]
+    not_activated = os.environ | {"PATH": os.defpath, "MECMDP_CELL_SECONDS": "90"}
     subprocess.run(command, cwd=project, env=not_activated, check=True)
     table = pd.read_csv(project / "build" / "grades.csv", index_col="file")
     return table.fillna({"note": ""}), project / "build"

@@ -31,7 +31,6 @@ while not pathlib.Path("../go").exists():
 """
 HAS_MAKE = os.name == "posix" and bool(shutil.which("make"))
 needs_make = pytest.mark.skipif(not HAS_MAKE, reason="needs make and a POSIX shell")
-needs_fork = pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
 
 if sys.platform == "win32":
     _OWN_GROUP = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}

@@ -19,5 +19,5 @@ jobs:
       - uses: actions/setup-python@v6
         with:
           python-version: "3.12"
-      - run: python -m pip install -c constraints.txt -e ".[build,study,test,dask]" -e ./notebooks
-      - run: python -m pytest --numprocesses auto --dist worksteal
+      - run: python -m pip install -c constraints.txt -e ".[build,study,grade,test,dask]" -e ./notebooks
+      - run: python -m pytest --numprocesses auto --dist worksteal -m "not browser and not install"

@@ -21,9 +21,10 @@ from mecmdp._io.known_formats import mat_variable
 from mecmdp._io.read import read_towers
 from mecmdp.datasets import _authors, _copies, _download
 
-__all__ = ["authors_day", "download", "taxi_day", "taxi_trace", "towers"]
+__all__ = ["authors_day", "download", "loaded_days", "taxi_day", "taxi_trace", "towers"]
 
 _ZONE = "America/Los_Angeles"
+_loaded: list[int] = []
 
 
 def taxi_day(layout: str = "hexagonal", offset: int = 0) -> Scenario:
@@ -55,7 +56,12 @@ def taxi_trace() -> pd.DataFrame:
         >>> list(mm.datasets.taxi_trace())
         ['user', 'time', 'lat', 'lon']
     """
-    return _cabs().copy()
+    trace = _cabs()
+    first, last = (
+        (trace["time"].agg(end) - _copies.PAPER_START) // _copies.DAY for end in ("min", "max")
+    )
+    _loaded.extend(range(first, last + 1))
+    return trace.copy()
 
 
 def towers() -> pd.DataFrame:
@@ -94,6 +100,7 @@ def authors_day(layout: str = "towers", offset: int = 0) -> Scenario:
     if layout == "towers" and _checked(offset) == 0:
         path = _mat()
         newest_first = mat_variable(path, path.read_bytes(), "cellOfUsers")
+        _loaded.append(0)
         return Scenario(newest_first[::-1] - 1, network)
     if layout == "towers":
         stations, spacing = towers()[["lat", "lon"]].to_numpy(), 0.01
@@ -105,6 +112,21 @@ def authors_day(layout: str = "towers", offset: int = 0) -> Scenario:
     day = Scenario(cells, network)
     day.users, day.times = users, times
     return day
+
+
+def loaded_days() -> list[int]:
+    """Say which days of the taxis this process has loaded, for instance to keep a test day unseen.
+
+    Returns:
+        The offset of each day, in the order of loading and with any repeats. `taxi_trace` loads all
+        the days of your copy.
+
+    Examples:
+        >>> day = mm.datasets.taxi_day(offset=-1)
+        >>> mm.datasets.loaded_days()[-1]
+        -1
+    """
+    return list(_loaded)
 
 
 def download() -> Path:
@@ -148,6 +170,7 @@ def _fixes_of_day(offset: int) -> tuple[pd.Timestamp, pd.DataFrame]:
             f"offset={offset} is the day from {start:%Y-%m-%d %H:%M} UTC, but this copy of the "
             f"traces runs from {first:%Y-%m-%d %H:%M} to {last:%Y-%m-%d %H:%M}"
         )
+    _loaded.append(int(offset))
     return start, trace[trace["time"].between(start - spare, start + _copies.DAY + spare)]
 
 

@@ -40,10 +40,6 @@ class Edition:
     def lines(self) -> set[str]:
         return {line for cell in self.cells for line in lines_of(cell["source"])}
 
-    @property
-    def states_a_time_limit(self) -> bool:
-        return any("two minutes" in line for line in self.lines)
-
 
 @dataclass(frozen=True)
 class Part:
@@ -63,12 +59,15 @@ class Assignment:
 
     @classmethod
     def read(cls, name: str) -> "Assignment":
-        notebook = course.read(course.source(name))
+        return cls.of(name, course.read(course.source(name)), course.needs(name).data)
+
+    @classmethod
+    def of(cls, name: str, notebook: Any, needs_data: bool) -> "Assignment":
         today, number = Edition(TODAY, _plain(notebook)), _number_in(notebook.cells[0].source)
         functions = re.findall(r"(?m)^def (\w+)", "\n".join(today.code("starter")))
         marks = [cell.metadata.nbgrader for cell in notebook.cells if "check" in tags(cell)]
         parts = [Part(m.grade_id, f, m.points) for f, m in zip(functions, marks, strict=True)]
-        solved, needs_data = _plain(with_solutions(notebook)), course.needs(name).data
+        solved = _plain(with_solutions(notebook))
         return cls(name, number, parts, [today, *_earlier(number)], solved, needs_data)
 
     def edition_of(self, cells: Cells) -> Edition:

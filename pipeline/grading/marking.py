@@ -1,29 +1,31 @@
-"""Mark one submission with nbgrader.
+"""Mark one hand-in: run it in a Jupyter kernel, as Run All would, and see which checks pass.
 
-The student's file is not run as it stands. Its plan goes into a fresh notebook with a cell for each
-part, so that no copied, moved or deleted cell can confuse nbgrader.
+Where a failure may be due to this machine or to another edition's rules, or where Run All itself
+failed, a part gets no points at all, and not 0.
 """
 
-import logging
 import os
-import shutil
-import tempfile
-import warnings
+import re
+import uuid
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-import nbformat
+import psutil
+from nbclient import NotebookClient
+from nbclient.exceptions import CellTimeoutError, DeadKernelError
 from nbformat.v4 import new_code_cell, new_notebook
-from nbgrader.api import Gradebook
-from nbgrader.converters import Autograde, GenerateAssignment
-from nbgrader.coursedir import CourseDirectory
-from traitlets.config import Config
 
-from kit.guards import SECONDS
+from kit import guards
 from pipeline import kernels
-from pipeline.grading.assignments import Assignment, Cells
-from pipeline.grading.plan import plan_for
+from pipeline.grading.assignments import FIRST, Assignment, Cells, defines
+from pipeline.grading.plan import Step, parts_checked_in, reporting_to, steps_for
+
+# Errors that the student's own machine need not have raised.
+_UNSURE = ("ImportError", "ModuleNotFoundError", "FileNotFoundError", "OutOfTime", "MemoryError")
+_MARK = "MECMDP_MARKING"  # in the environment of every process that a hand-in starts
+_MOST_OUTPUTS = 200  # of one cell; errors are always kept
 
 
 @dataclass(frozen=True)
@@ -35,85 +37,144 @@ class Marks:
     our_error: str = ""
 
 
-def make_course(folder: Path, assignment: Assignment) -> Path:
-    """Make an nbgrader course that holds this assignment alone."""
-    _write(_notebook(assignment, []), folder / "source", assignment)
-    _convert(GenerateAssignment, folder, assignment, Config())
-    return folder
+class _Outcome(NamedTuple):
+    points: float
+    doubt: str  # why lost points may be no fault of the answer's
+    message: str
 
 
-def mark(course: Path, assignment: Assignment, cells: Cells) -> Marks:
-    """Autograde in a copy of the course. This changes the environment, so give it a process."""
+class _Client(NotebookClient):
+    def output(self, outs: list[Any], message: Any, *others: Any) -> Any:
+        """A loop that prints for ever must not fill our memory."""
+        if len(outs) < _MOST_OUTPUTS or message["msg_type"] == "error":
+            return super().output(outs, message, *others)
+
+
+def mark(assignment: Assignment, cells: Cells, folder: Path, scratch: Path) -> Marks:
+    """Run the cells in `folder`. This changes the environment, so give it a process of its own."""
+    os.environ.update(kernels.environment(scratch / "jupyter"))
+    # A student's `%pip install` must not change the lecturer's packages.
+    os.environ.update(LOKY_MAX_CPU_COUNT="1", PIP_DRY_RUN="1", PIP_NO_INDEX="1")
+    token = uuid.uuid4().hex
     try:
-        with (
-            tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch,
-            kernels.connection() as config,
-        ):
-            copy = shutil.copytree(course, Path(scratch, "course"))
-            _write(_notebook(assignment, cells), copy / "submitted" / "student", assignment)
-            _set_environment(Path(scratch))
-            config.Execute.timeout = 100 * SECONDS  # a last resort: StudentCode times each piece
-            _convert(Autograde, copy, assignment, config)
-            return _marks(copy, assignment)
+        with kernels.connection() as config:
+            client = _Client(new_notebook(), kernel_name=kernels.NAME, config=config)
+            client.allow_errors, client.shutdown_kernel = True, "immediate"
+            with client.setup_kernel(cwd=str(folder), env=os.environ | {_MARK: token}):
+                outcomes = _run(client, steps_for(cells, assignment), assignment, scratch)
     except Exception as error:  # a student's code cannot raise here, so the fault is ours
         return Marks(our_error=f"{type(error).__name__}: {error}")
+    finally:
+        _end_processes(token)
+    marks = Marks()
+    for part, (points, doubt, message) in enumerate(outcomes):
+        if points < assignment.parts[part].points:
+            doubt = doubt or _doubt(cells, assignment, part, points, message)
+        else:
+            doubt = ""
+        marks.points.append(None if doubt else points)
+        marks.messages.append("; ".join(filter(None, [doubt, message])))
+    return marks
 
 
-def _notebook(assignment: Assignment, cells: Cells) -> Any:
-    def cell(source: str, grade_id: str, **marks: Any) -> Any:
-        kind = {"grade": False, "solution": False, "locked": "solution" not in marks} | marks
-        metadata = {"nbgrader": kind | {"grade_id": grade_id, "schema_version": 3}}
-        return new_code_cell(source, metadata=metadata)
+def _run(
+    client: _Client, steps: list[Step], assignment: Assignment, scratch: Path
+) -> list[_Outcome]:
+    """Return each part's best outcome."""
+    best: dict[int, _Outcome] = {}
+    full = [part.points for part in assignment.parts]
+    trouble = ""  # the first failure of Run All
+    checked: set[Step] = set()  # since the last cell of the student's
+    for number, step in enumerate(steps):
+        left = [
+            part for part in range(len(full)) if part not in best or best[part].points < full[part]
+        ]
+        if not left:
+            break
+        if step.part is not None and (step.part not in left or step in checked):
+            continue
+        result = scratch / f"points-{number}"
+        cell = new_code_cell(step.code if step.part is None else reporting_to(result, step.code))
+        client.nb.cells, client.timeout = [cell], guards.SECONDS * (3 if step.is_ours else 1)
+        where = "the cell that begins `{}`".format(step.code.strip().partition("\n")[0][:80])
+        where = where if step.part is None else f"the check of part {step.part + 1}"
+        try:
+            client.execute_cell(cell, 0)
+        except (CellTimeoutError, DeadKernelError) as stop:
+            is_dead = isinstance(stop, DeadKernelError)
+            how = "crashed the kernel" if is_dead else f"did not end within {client.timeout} s"
+            stopped = f"Run All stops, since {where} {how}"  # a later cell might have passed them
+            return [
+                best.get(part, _Outcome(0, "", ""))._replace(doubt=stopped)
+                for part in range(len(full))
+            ]
 
-    run = (
-        "from pipeline.grading.plan import Check, Plan\n"
-        "from pipeline.grading.student_code import StudentCode\n"
-        f"student = StudentCode({plan_for(cells, assignment)!r})"
-    )
-    ours = [cell(run, "answers", solution=True)]
-    for number, part in enumerate(assignment.parts):
-        ours.append(cell(f"student.mark({number})", part.grade_id, grade=True, points=part.points))
-    kernel = {"name": kernels.NAME, "display_name": kernels.NAME, "language": "python"}
-    return new_notebook(cells=ours, metadata={"kernelspec": kernel})
+        name, error = _error_of(cell)
+        if step.part is None:
+            trouble = trouble or (
+                error and f"Run All fails in {where}, with {error.splitlines()[0]}"
+            )
+            checked = checked if step.is_ours else set()
+            continue
+        checked.add(step)
+        printed = "".join(out.text for out in cell.outputs if out.get("name") == "stdout")[-2000:]
+        if result.exists():
+            said = result.read_text()
+            outcome = _Outcome(
+                full[step.part] if said == "None" else float(said), trouble, printed.strip()
+            )
+        else:
+            doubt = trouble or "this may be due to the marking machine" * (name in _UNSURE)
+            outcome = _Outcome(0, doubt, error or "the check did not reach its end")
+        # Of equal outcomes the first counts, unless only a later one has a doubt.
+        both = [best.get(step.part, outcome), outcome]
+        best[step.part] = max(both, key=lambda each: (each.points, bool(each.doubt)))
+    return [best[part] for part in range(len(full))]
 
 
-def _write(notebook: Any, folder: Path, assignment: Assignment) -> None:
-    (folder / assignment.name).mkdir(parents=True)
-    nbformat.write(notebook, folder / assignment.name / f"{assignment.name}.ipynb")
+def _error_of(cell: Any) -> tuple[str, str]:
+    """The name of the cell's error, and its text. A check's own complaint needs no name."""
+    for output in cell.outputs:
+        if output.output_type == "error":
+            is_complaint = output.ename in ("AssertionError", "BrokenRule", "SeenDay", "OutOfTime")
+            prefix = "" if is_complaint and output.evalue else f"{output.ename}: "
+            return output.ename, prefix + output.evalue[:2000]
+    return "", ""
 
 
-def _set_environment(scratch: Path) -> None:
-    os.environ.update(kernels.environment(scratch / "jupyter"))
-    # The workers of a student's sweep would not survive a fork, and no figure is wanted.
-    os.environ.update(JOBLIB_MULTIPROCESSING="0", LOKY_MAX_CPU_COUNT="1", MPLBACKEND="agg")
+def _doubt(cells: Cells, assignment: Assignment, part: int, points: float, message: str) -> str:
+    """What in the hand-in itself speaks against the points that a part has lost."""
+    function, code = assignment.parts[part].function, [c for c in cells if c["type"] == "code"]
+    if assignment.edition_of(cells).version == FIRST:
+        return "this is the first edition, whose rules differ from today's"
+    if any(defines(cell["source"], function) for cell in cells if cell["type"] != "code"):
+        return f"{function} stands in a cell of text, which does not run"
+    days = {
+        day
+        for cell in [*code, *assignment.solved]
+        for day in re.findall(r"(?m)^day = (\S+)", cell["source"])
+    }
+    if "must stay unseen" in message and len(days) > 1:
+        return "the student worked with another day than the one that is scored"
+    for cell in code:
+        if (
+            part in parts_checked_in(cell["source"], assignment)
+            and _saved_points(cell, assignment.parts[part].points) > points
+        ):
+            return "the student's saved output shows more points"
+    return ""
 
 
-def _convert(converter: Any, course: Path, assignment: Assignment, config: Config) -> None:
-    """nbgrader only logs the cause of a failure, so its log is kept to raise that."""
-    records: list[logging.LogRecord] = []
-    log = logging.Logger("nbgrader", logging.ERROR)
-    log.addFilter(lambda record: bool(records.append(record)))  # type: ignore[func-returns-value]
-    directory = CourseDirectory(root=str(course), assignment_id=assignment.name)
-    try:
-        with warnings.catch_warnings(action="ignore"):  # of nbgrader's use of its database
-            converter(coursedir=directory, config=config, log=log).start()
-    except Exception as error:
-        causes = [record.getMessage().strip() for record in records]
-        cause = next((text for text in causes if text.startswith("Traceback")), str(error))
-        raise RuntimeError(f"nbgrader failed: {cause.splitlines()[-1]}") from None
+def _saved_points(check: dict[str, Any], full: int) -> float:
+    shown = "".join("".join(bundle.get("text/plain", "")) for bundle in check.get("outputs", []))
+    if found := re.search(r"That is (\d+) of \d+ points", shown):
+        return int(found[1])
+    return full * bool(re.search(r"Part \d passes", shown))
 
 
-def _marks(course: Path, assignment: Assignment) -> Marks:
-    name = assignment.name
-    cells = nbformat.read(course / "autograded" / "student" / name / f"{name}.ipynb", 4).cells
-    for output in (output for cell in cells for output in cell.outputs):
-        if output.output_type == "error" and output.ename not in ("Failed", "Unsure"):
-            return Marks(our_error=f"{output.ename}: {output.evalue}")
-    with Gradebook(f"sqlite:///{course / 'gradebook.db'}") as book:
-        grades = [book.find_grade(p.grade_id, name, name, "student") for p in assignment.parts]
-        points = [grade.score for grade in grades]
-    checks = cells[-len(assignment.parts) :]
-    said = [[out.get("evalue") or out.get("text", "") for out in cell.outputs] for cell in checks]
-    unsure = [any(out.get("ename") == "Unsure" for out in cell.outputs) for cell in checks]
-    points = [None if doubt else each for each, doubt in zip(points, unsure, strict=True)]
-    return Marks(points, ["".join(texts).strip() for texts in said])
+def _end_processes(token: str) -> None:
+    """Those too that have left the kernel's family, or outlived it."""
+    for process in psutil.process_iter():
+        with suppress(psutil.Error):
+            if process.environ().get(_MARK) == token:
+                process.kill()

@@ -1,7 +1,7 @@
 """A feedback page for each submission, and one page with all the essays.
 
-nbgrader's own feedback page would run any HTML in a student's notebook, and load scripts from the
-web. These escape all text, and load nothing.
+Jupyter's own export would run any HTML in a student's notebook, and load scripts from the web.
+These pages clean all that a student wrote, and load nothing.
 """
 
 from typing import Any
@@ -24,6 +24,8 @@ _HEAD = """<!DOCTYPE html>
   img { display: block; max-width: 100%; }
   article { border-left: 3px solid #ccc; padding-left: 1em; margin: 1em 0; overflow-x: auto; }
   article :is(h1, h2, h3) { font-size: 1em; }
+  table { border-collapse: collapse; }
+  td, th { border: 1px solid #ddd; padding: 0.2em 0.6em; }
   small, summary { color: #555; }
 </style>
 <h1>{{ title }}</h1>
@@ -46,37 +48,24 @@ marked by hand.{% if row.data != "none" %} The data was {{ row.data }}.{% endif 
 {% endif %}
 """
 _ESSAYS = """
-<p>This is all the text in each notebook that is not ours, with its pictures and saved figures.</p>
+<p>This is all that each student added, in the notebook's order, with its saved outputs.</p>
 {% for assignment, submissions in essays | groupby("assignment") %}
 <h2>{{ assignment }}</h2>
 {% for each in submissions %}
 <h3>{{ each.student }}: {{ each.file }}</h3>
-{% for passage in each.writing.passages %}
+{% if each.others %}
+<p><mark>Also handed in:</mark> {{ each.others | join(", ") }}</p>
+{% endif %}
+{% for passage in each.writing %}
 <article>
 {% if passage.place %}<small>Under “{{ passage.place }}”</small>{% endif %}
 {{ rendering.text(passage.text) | safe }}
-{% for picture in passage.pictures %}
-<img alt="A picture in this notebook" src="{{ rendering.picture(picture) }}">
-{% endfor %}
-{% if "$" in passage.text or "\\\\" in passage.text %}
-<details><summary>As it was typed</summary><pre>{{ passage.text }}</pre></details>
-{% endif %}
+{% if passage.code %}<pre>{{ passage.code }}</pre>{% endif %}
+{% for bundle in passage.shown %}{{ rendering.output(bundle) | safe }}{% endfor %}
 </article>
 {% else %}
-<p>{{ "All their text is in code cells." if each.writing.has_words_in_code
-  else "No written answer." }}</p>
+<p>No written answer.{{ " It may be in one of the other files." if each.others }}</p>
 {% endfor %}
-{% if each.writing.code %}
-<details{{ " open" if each.writing.has_words_in_code and not each.writing.passages }}>
-<summary>Their code, with its comments</summary>
-{% for code in each.writing.code %}<pre>{{ code }}</pre>{% endfor %}
-</details>
-{% endif %}
-{% if each.writing.printed %}
-<details><summary>What the notebook printed</summary>
-{% for output in each.writing.printed %}<pre>{{ output }}</pre>{% endfor %}
-</details>
-{% endif %}
 {% endfor %}
 {% endfor %}
 """

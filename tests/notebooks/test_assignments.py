@@ -4,11 +4,10 @@ import subprocess
 import sys
 import time
 from pathlib import Path
-from types import SimpleNamespace
 
 import nbformat
 import pytest
-from hand_ins import VALUE_ITERATION
+from hand_ins import HINT, VALUE_ITERATION
 
 import kit.data
 import mecmdp as mm
@@ -21,14 +20,29 @@ SOLVED = {number: with_solutions(book) for number, book in BOOKS.items()}
 MODEL = "mm.DistanceMDP(max_distance=len(b) - 1, p0=p0, p=p, q=q, gamma=gamma, **{})".format(
     '{"migration": lambda x: b[x], "transmission": lambda y: c[y]}'
 )
+# It squares the matrix while that is small, and iterates otherwise.
+ITERATING = """
+    d, V = np.arange(len(b)), np.zeros(len(b))
+    cost, at = b[d - actions] + c[actions], np.asarray(actions)
+    up, down = np.where(at > 0, p, p0), np.where(at > 0, q, 0)
+    step = lambda V: gamma * (up * V[at + 1] + down * V[at - 1] + (1 - up - down) * V[at])
+    if len(b) < 100:
+        M = np.column_stack([step(unit) for unit in np.eye(len(b))])
+        for _ in range(40):
+            cost, M = cost + M @ cost, M @ M
+        return cost
+    for _ in range(500):
+        V = cost + step(V)
+    return V
+"""
 
 
 @pytest.fixture(autouse=True)
 def fresh_kernel(monkeypatch):
     """The third assignment watches which days are loaded, until its kernel ends."""
     monkeypatch.setattr(loaded_days, "_loaded", [])
-    for name in mm.datasets.__all__:
-        monkeypatch.setattr(mm.datasets, name, getattr(mm.datasets, name))
+    monkeypatch.setattr(loaded_days, "_excused", set())
+    monkeypatch.setattr(mm.datasets, "_loaded", [])
 
 
 def failures(notebook, edit=lambda source: source, **parameters):
@@ -64,6 +78,7 @@ def test_the_solutions_pass_ruff(name):
         ("41", "return known", f"return {MODEL}.evaluate(actions)", "calls mecmdp"),
         ("41", "return known", "return np.linalg.solve([[1]], [known])[0]", "calls numpy.linalg"),
         ("41", "return known", "return known + np.zeros([len(b)] * 2)[0]", "O(N) memory"),
+        ("41", "    alpha, beta, known", ITERATING + "    alpha, beta, known", "values are wrong"),
         ("41", "return known", "while True:\n        pass", "too slow"),
         ("41", "return actions", "return kit.theorems.largest_step(abs, 1, 1)", "calls kit"),
         ("41", "d if d in best else best[0]", "total.argmin()", "rule on ties"),
@@ -93,36 +108,17 @@ def test_checks_reject_what_the_text_forbids(name, old, new, complaint):
     assert [text for text in found if complaint in text], found
 
 
-@pytest.mark.parametrize("call", ["taxi_day('towers', offset=day)", "taxi_trace()"])
+@pytest.mark.parametrize(
+    "call", ["taxi_day('towers', offset=day)", "taxi_trace()", "authors_day('hexagonal', day)"]
+)
 def test_the_third_check_sees_what_the_library_loads(real, call):
     (found,) = failures(SOLVED["43"], lambda source: f"mm.datasets.{call}\n{source}")
     assert "must stay unseen" in found
 
 
-def after_running(cell, monkeypatch):
-    """Let the kit find a kernel that has run this one cell."""
-    history = SimpleNamespace(input_hist_parsed=["", "not Python!", cell])
-    shell = SimpleNamespace(history_manager=history)
-    monkeypatch.setattr(loaded_days, "get_ipython", lambda: shell)
-
-
-@pytest.mark.parametrize(
-    "cell", ["today = mm.datasets.taxi_day('towers', 2)", "from mecmdp.datasets import taxi_trace"]
-)
-def test_a_day_cannot_be_loaded_unseen_above_the_set_up(cell, monkeypatch):
-    after_running(cell, monkeypatch)
-    for _ in range(2):  # running the set-up again does not help
-        with pytest.raises(guards.BrokenRule, match="Move it below this cell"):
-            loaded_days.watch()
-
-
-def test_the_set_up_may_follow_a_download_and_be_run_again(monkeypatch):
-    after_running("mm.datasets.download()  # for mm.datasets.taxi_day", monkeypatch)
-    loaded_days.watch()
-    watched = mm.datasets.taxi_day
-    after_running("older = mm.datasets.taxi_day('towers', -1)", monkeypatch)
-    loaded_days.watch()
-    assert mm.datasets.taxi_day is watched
+def test_the_hints_idea_earns_4_of_6(real, capsys):
+    assert failures(BOOKS["43"], lambda _: HINT) == []
+    assert "4 of 6 points" in capsys.readouterr().out
 
 
 def test_an_answer_may_import_inside_its_function(monkeypatch):
