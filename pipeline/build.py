@@ -10,6 +10,7 @@ import os
 import shutil
 import tempfile
 from contextlib import closing
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -28,6 +29,8 @@ class Build:
         self.names, self.data = names or course.names(), data.find()
         self.folder = ROOT / "build" / ("real" if self.data.real else "synthetic")
         self.home = ROOT if self.data.real else self.folder  # of figures/ and docs/
+        self.touched = digests.of_changes(course.shared_inputs())  # first, so that none slips by
+        self.data_touched = digests.of_changes(self.data.files)
         self.code = digests.of_code(course.shared_inputs())
         self.cache = ROOT / "build" / "cache" / digest(self.code, self.data.signature)
         os.environ["MECMDP_CACHE"] = str(self.cache)
@@ -38,7 +41,7 @@ class Build:
         cells = digests.of_cells(notebook)
         parts = [self.code, cells, self.data.signature if needed.data else ""]
         if needed.verdicts:
-            parts += [self._record(other).get("shown", "") for other in self._judged()]
+            parts += [self._record(other).get("shown", "") for other in self._judged]
         return digest(*parts)
 
     def is_current(self, name: str) -> bool:
@@ -49,7 +52,7 @@ class Build:
 
     def run(self, wanted: list[str]) -> None:
         last = [name for name in wanted if needs(name).verdicts]
-        needed = [*wanted, *self._judged()] if last else wanted
+        needed = [*wanted, *self._judged] if last else wanted
         first = [name for name in self.names if name in needed and name not in last]
         for stage in (first, last):
             stale = [name for name in stage if not self.is_current(name)]
@@ -69,6 +72,8 @@ class Build:
 
     def job(self, name: str, scratch: Path) -> Job:
         environment = {"MECMDP_OUTPUT": str(scratch / "out"), "MECMDP_EXECUTED": str(self.folder)}
+        if needs(name).verdicts:
+            environment["MECMDP_JUDGED"] = " ".join(self._judged)
         return Job(course.source(name), scratch, environment=environment)
 
     def outputs(self) -> list[Path]:
@@ -97,13 +102,11 @@ class Build:
             executed = job.result(keep_failed_at=self.folder / f"{name}.failed.ipynb")
         except PipelineError as error:
             raise PipelineError(f"{name} failed, and published nothing.\n{error}") from None
-        same_code = digests.of_code(course.shared_inputs()) == self.code
-        if not same_code or self.inputs(name) != inputs:
-            what = f"notebooks/{name}.ipynb" if same_code else "the library or the kit"
-            raise PipelineError(f"{what} was edited during the run; build {name} again")
-
+        self._check_untouched()
         # The outputs go into the source as it now stands, which keeps all of a teacher's metadata.
         solved = with_solutions(source := course.read(job.source))
+        if self.inputs(name) != inputs or _code_of(executed) != _code_of(solved):
+            raise PipelineError(f"notebooks/{name}.ipynb was edited during the run; build it again")
         notebook = with_outputs_of(executed, solved)
         files = {self.folder / job.source.name: _as_file(notebook)}
         if self.data.real and solved == source:  # an assignment stays unsolved
@@ -121,6 +124,14 @@ class Build:
         record = {"inputs": inputs, "shown": digests.of_outputs(notebook), "outputs": outputs}
         write_together({self._stamp(name): json.dumps(record, indent=1).encode()})
 
+    def _check_untouched(self) -> None:
+        """A file that was changed and changed back may have been read in between."""
+        same_code = digests.of_changes(course.shared_inputs()) == self.touched
+        if not same_code or digests.of_changes(self.data.files) != self.data_touched:
+            shutil.rmtree(self.cache, ignore_errors=True)
+            what = "the data" if same_code else "the library or the kit"
+            raise PipelineError(f"{what} was edited during the run; build again")
+
     def _renew_prose(self, name: str) -> None:
         """Give the built copy of a notebook that need not run the text that its source has now."""
         copy, source = self.folder / f"{name}.ipynb", course.read(course.source(name))
@@ -128,10 +139,9 @@ class Build:
         if (renewed := with_outputs_of(built, with_solutions(source))) != built:
             write_together({copy: _as_file(renewed)})
 
+    @cached_property
     def _judged(self) -> list[str]:
-        from kit.verdicts import JUDGED  # slow to import, and needed only for the last notebook
-
-        return [name for name in self.names if name in JUDGED]
+        return course.judged(self.names)
 
     def _stamp(self, name: str) -> Path:
         return self.folder / f"{name}.done"
@@ -164,6 +174,10 @@ def main(arguments: list[str]) -> None:
         raise PipelineError(f"no notebook makes these published files any more: {', '.join(lost)}")
     if given.verify and not all_agree:
         raise PipelineError("the regenerated tables are not the published ones")
+
+
+def _code_of(notebook: Any) -> list[str]:
+    return [cell.source for cell in notebook.cells if cell.cell_type == "code"]
 
 
 def _as_file(notebook: Any) -> bytes:

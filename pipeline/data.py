@@ -15,6 +15,7 @@ class Found:
     signature: str  # changes whenever the data does
     summary: str
     folder: Path
+    files: list[Path]
 
 
 def find() -> Found:
@@ -24,7 +25,7 @@ def find() -> Found:
     signature = digest(repr(_copies.signature(*files)))
     if cabs and mat:
         summary = f"Data used: the real taxi traces and towers in {mat.parent}."
-        return Found(True, signature, summary, mat.parent)
+        return Found(True, signature, summary, mat.parent, files)
     folder, wanted = _copies.folders()[0], {"taxi traces": cabs, _copies.MAT_NAME: mat}
     absent = " and no ".join(name for name, found in wanted.items() if not found)
     advice = (
@@ -32,7 +33,7 @@ def find() -> Found:
         f"For real data run `{command_line('data')}`, or set MECMDP_DATA."
     )
     summary = f"Data used: a SYNTHETIC city, since {folder} has no {absent}.\n{advice}"
-    return Found(False, signature, summary, folder)
+    return Found(False, signature, summary, folder, files)
 
 
 def main(arguments: list[str]) -> None:

@@ -6,6 +6,7 @@ import json
 import sys
 from functools import cache
 from importlib import metadata
+from pathlib import Path
 from typing import Any
 
 from pipeline import ROOT
@@ -19,16 +20,20 @@ def digest(*parts: str | bytes) -> str:
     return hashlib.sha256(b"\0".join(encoded)).hexdigest()[:16]
 
 
-def of_code(folders: list[str]) -> str:
-    """Stands for each file in these folders, and for the versions of the packages below them."""
+def of_code(files: list[Path]) -> str:
+    """Stands for each of these files, and for the versions of the packages below them."""
     parts: list[str | bytes] = [sys.version, *map(metadata.version, _PACKAGES)]
-    for path in sorted(path for folder in folders for path in (ROOT / folder).rglob("*")):
-        name = path.relative_to(ROOT)
-        incidental = any(part == "__pycache__" or part[0] == "." for part in name.parts)
-        if path.is_file() and not incidental and path.suffix != ".md":
-            content = path.read_bytes()
-            parts += [name.as_posix(), _without_prose(content) if path.suffix == ".py" else content]
+    for path in files:
+        content = path.read_bytes()
+        code = _without_prose(content) if path.suffix == ".py" else content
+        parts += [path.relative_to(ROOT).as_posix(), code]
     return digest(*parts)
+
+
+def of_changes(files: list[Path]) -> str:
+    """Changes whenever one of these files is written or replaced, even by the same content."""
+    found = [(path, path.stat()) for path in files if path.exists()]
+    return digest(repr([(path, s.st_ino, s.st_mtime_ns, s.st_ctime_ns) for path, s in found]))
 
 
 def of_cells(notebook: Any) -> str:

@@ -47,7 +47,8 @@ _PAPER = "# The paper in one file\n\n```{literalinclude} paper.py\n```\n"
 _NUMBERED = r"(?:Fig\.|Theorem|Lemma|Corollary|Algorithm|Eq\.|Section) [\w.()-]+"
 _PAGES = {
     "Findings": "results differences beyond",
-    "Manual": "model own-data own-policy comparing interface benchmarks ../data/README",
+    "Manual": "model own-data own-policy exploring comparing recipes interface benchmarks "
+    "../data/README ../data/published/README",
     "Contributing": "../CONTRIBUTING code-map",
 }
 
@@ -70,7 +71,7 @@ def _gather(notebooks: list[str], source: Path) -> None:
         page.write_text(_with_site_links(page.read_text("utf-8")), encoding="utf-8")
     (source / "notebooks").mkdir()
     for path in (Path("notebooks", f"{name}.ipynb") for name in notebooks):
-        notebook, secret = nbformat.read(ROOT / path, 4), "assignment" in path.name
+        notebook, secret = nbformat.read(ROOT / path, 4), course.needs(path.stem).assignment
         _add_search_entries(notebook, path.stem)
         for cell in notebook.cells:
             cell.source = _with_site_links(cell.source)
@@ -79,6 +80,9 @@ def _gather(notebooks: list[str], source: Path) -> None:
     for section in (ROOT / "docs" / "course.md").read_text(encoding="utf-8").split("\n## ")[1:]:
         if lessons := re.findall(r"(?m)^- \[(.+)\]\(\.\./(notebooks/\w+)\.ipynb\)", section):
             menus[section.split("\n")[0]] = [f"{title} <{page}>" for title, page in lessons]
+    planned = "".join(page for pages in menus.values() for page in pages)
+    if others := [f"notebooks/{name}" for name in notebooks if f"/{name}>" not in planned]:
+        menus["More notebooks"] = others
     menus |= {title: [f"docs/{page}" for page in pages.split()] for title, pages in _PAGES.items()}
     index = _with_site_links((ROOT / "README.md").read_text(encoding="utf-8"))
     for title, pages in menus.items():

@@ -8,7 +8,6 @@ import io
 import json
 import pickle
 import pickletools
-import pkgutil
 import subprocess
 from itertools import product
 from pathlib import Path
@@ -30,10 +29,6 @@ RELEASES = {
 each_release = pytest.mark.parametrize("release", RELEASES)
 
 
-def moved_to_compat(name):
-    return record.parameters(pkgutil.resolve_name(f"kit.{name}"))
-
-
 def stored(release):
     return pickle.loads(gzip.decompress((FOLDER / f"{release}.pickle.gz").read_bytes()))
 
@@ -45,7 +40,9 @@ def stored(release):
 def test_signatures_only_gain_optional_parameters(release, part):
     present = record.kit_signatures() if part == "kit" else record.signatures()
     for name, old in RELEASES[release][part].items():
-        new = present[name] if name in present else moved_to_compat(name)
+        if name.startswith("older."):  # this served the kit itself, and no notebook called it
+            continue
+        new = present[name]
         if old is not None:
             required = {p[0]: p[2] for p in old if "_empty" in p[2]}  # these may gain a default
             new = [[key, kind, required.get(key, default)] for key, kind, default in new]

@@ -9,7 +9,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from kit import published
-from kit.older import from_compat
 from kit.style import footnote, legend_above, line, looks
 
 AXES = {
@@ -138,4 +137,27 @@ def paired_lines(ax: Axes, comparison: pd.DataFrame, x: str) -> None:
         ax.fill_between(rows[x], rows["low"], rows["high"], color=look["color"], alpha=0.2, lw=0)
 
 
-__getattr__ = from_compat("figure_6")
+# Only students' copies of older notebooks call what follows.
+
+
+def figure_6(costs: pd.DataFrame, seconds: pd.DataFrame) -> Figure:
+    """From the columns gamma, size, and policy and cost, or method and seconds."""
+    import seaborn as sns
+
+    gammas = costs["gamma"].unique()
+    figure, axes = plt.subplots(2, len(gammas), figsize=(10.5, 6), sharex="col", squeeze=False)
+    for gamma, (above, below) in zip(gammas, axes.T, strict=True):
+        clock, cost = (table[table["gamma"] == gamma] for table in (seconds, costs))
+        shared = {"x": "size", "errorbar": None}
+        sns.lineplot(clock, y="seconds", ax=above, **shared, **looks(clock["method"], "method"))
+        sns.lineplot(cost, y="cost", ax=below, **shared, **looks(cost["policy"]))
+        above.set(title=f"γ = {gamma}", ylabel="computation time (s)", yscale="log")
+        above.set_ylim(seconds["seconds"].min() / 1.5, 2 * seconds["seconds"].max())
+        means = cost.groupby(["policy", "size"])["cost"].mean()
+        below.set(xlabel=r"size of the migration, $-\beta_l$", ylabel="mean discounted cost")
+        below.set_ylim(0.9 * means.min(), 1.7 * means["never"].max())
+    figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
+    figure.legend(*axes[1, 0].get_legend_handles_labels(), loc="outside lower center", ncols=5)
+    for ax in axes.flat:
+        ax.get_legend().remove()
+    return figure

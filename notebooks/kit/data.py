@@ -1,7 +1,9 @@
 """The trace-driven notebooks' data: the real taxi week if it is there, else a synthetic one."""
 
 import os
+import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from typing import Any
 
@@ -19,7 +21,14 @@ WEEK = range(-3, 4)  # days from the paper's, so May 28 to June 3
 
 def _shared(function: Callable[..., Any]) -> Callable[..., Any]:
     """`make` names a folder, so that each day is cut into slots only once for all the notebooks."""
-    return lambda *key: Memory(os.environ.get("MECMDP_CACHE"), verbose=0).cache(function)(*key)
+
+    def cached(*key: Any) -> Any:
+        with suppress(OSError), warnings.catch_warnings():  # a cache never stops a result
+            warnings.filterwarnings("ignore", module="joblib")
+            return Memory(os.environ.get("MECMDP_CACHE"), verbose=0).cache(function)(*key)
+        return function(*key)
+
+    return cached
 
 
 class Taxis:

@@ -1,7 +1,5 @@
 """Intervals, so that no verdict rests on the luck of a sample."""
 
-import math
-
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -11,11 +9,13 @@ import mecmdp as mm
 
 
 def interval(samples: ArrayLike, level: float = 0.95) -> tuple[float, float]:
-    """The mean of independent samples, and the half width of its Student-t interval."""
-    values = np.asarray(samples, float)
-    values = values[~np.isnan(values)]
-    half = stdtrit(len(values) - 1, (1 + level) / 2) * values.std(ddof=1) / math.sqrt(len(values))
-    return float(values.mean()), float(half)
+    """The mean of independent samples, and the half width of its interval from `mm.compare`."""
+    values = np.ravel(samples).astype(float)
+    runs = pd.DataFrame({"policy": "sample", "scenario": range(len(values)), "value": values})
+    zeros = runs.assign(policy="zero", value=0.0)
+    row = mm.compare(pd.concat([runs, zeros]), "zero", metric="value", relative=False).iloc[0]
+    widening = stdtrit(row["n"] - 1, (1 + level) / 2) / stdtrit(row["n"] - 1, 0.975)
+    return float(row["mean"]), float(widening * (row["high"] - row["mean"]))
 
 
 def plus_minus(samples: ArrayLike, form: str = "+.1f") -> str:

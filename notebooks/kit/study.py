@@ -1,6 +1,8 @@
 """The choices that the study notebook makes for a user's data when it is not told otherwise."""
 
+import dis
 import math
+import sys
 import warnings
 from typing import Any
 
@@ -9,7 +11,6 @@ import pandas as pd
 
 import mecmdp as mm
 from kit.data import times
-from kit.older import from_compat
 
 MOST_ONLINE_PAIRS = 1_000_000  # of a base station and an edge server, as `OnlineLearner` documents
 _BULK = 0.9  # the share of the fixes that the stations are to cover
@@ -121,4 +122,22 @@ def _radius(spot: mm.Network, fixes: pd.DataFrame) -> float:
     return float(np.quantile(metres, _BULK, method="lower"))
 
 
-__getattr__ = from_compat("window")
+# Only students' copies of older notebooks call what follows.
+
+
+def window(
+    trace: pd.DataFrame, start: Any, slots: int | None, slot_seconds: float, tz: str
+) -> tuple[Any, ...]:
+    """`time_window`; without the number of slots for a caller that unpacks two values.
+
+    Two releases made the same call, and expected answers of different lengths. Only the caller's
+    next instruction tells them apart.
+    """
+    first, length, rows = time_window(trace, start, slots, slot_seconds, tz)
+    caller = sys._getframe(1)
+    after = next(i for i in dis.get_instructions(caller.f_code) if i.offset > caller.f_lasti)
+    return (
+        (first, rows)
+        if (after.opname, after.arg) == ("UNPACK_SEQUENCE", 2)
+        else (first, length, rows)
+    )

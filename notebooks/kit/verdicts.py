@@ -8,8 +8,6 @@ from typing import Any
 
 import pandas as pd
 
-from kit.older import from_compat
-
 KINDS = {
     "reproduced": "it holds under the paper's own hypotheses, by the paper's own comparison",
     "holds under a condition": "it fails in some case that the paper allows, and holds otherwise",
@@ -21,11 +19,6 @@ _REPRODUCED, _CONDITIONAL, _REPAIRED, _DIFFERS, _INCOMPARABLE = KINDS
 # Only the first group is tallied. A check could hardly have failed, and times go by the machine.
 CLAIM, CHECK, TIMED = "claim", "check", "timed"
 SUBJECTS = {"theorem": "Theorems", "figure": "Figures", "remark": "Passing remarks"}
-_JUDGED = """01_where_to_migrate 02_distance_model 03_closed_form 04_hexagon
-    06_estimating_r 07_constrained_actions 08_taxi_data
-    11_released_code 12_random_walk_claims 13_taxi_day_claims 14_further_claims 15_taxi_figures
-    32_extensions"""
-JUDGED = _JUDGED.split()
 SHIPPED = Path(__file__).with_name("verdicts.json")  # only in the handout's wheel
 
 Test = tuple[str, Any]  # a condition or a repair, and whether the claim holds with it
@@ -64,6 +57,22 @@ def of(name: str) -> list[dict[str, str]]:
     return json.loads(SHIPPED.read_bytes())[name]
 
 
+def gives_verdicts(notebook: Any) -> bool:
+    cells = [cell for cell in notebook["cells"] if cell["cell_type"] == "code"]
+    return any(re.search(r"\.verdicts?\(", "".join(cell["source"])) for cell in cells)
+
+
+def judged() -> list[str]:
+    """The notebooks that give verdicts: those that make names, or else those that are at hand."""
+    if (named := os.environ.get("MECMDP_JUDGED")) is not None:
+        return named.split()
+    if SHIPPED.exists():
+        return list(json.loads(SHIPPED.read_bytes()))
+    paths = sorted(Path(__file__).parents[1].glob("*.ipynb"))
+    ours = [path for path in paths if re.fullmatch(r"\d\d_\w+", path.stem)]  # and not a copy
+    return [path.stem for path in ours if gives_verdicts(json.loads(path.read_bytes()))]
+
+
 def markdown_table(table: pd.DataFrame) -> str:
     rows = [list(table.columns), ["---"] * table.shape[1], *table.to_numpy().tolist()]
     cells = [[re.sub(r"([|*])", r"\\\1", str(cell)) for cell in row] for row in rows]
@@ -82,4 +91,39 @@ def markdown_list(rows: list[dict[str, str]]) -> str:
     return "".join(item.format(**{"link": ""} | row) for row in plain)
 
 
-__getattr__ = from_compat("collect", "tally", "linked")
+# Only students' copies of older notebooks call what follows.
+
+
+_CLAIMS_MOVED = {
+    "05_random_walk": ["12_random_walk_claims"],
+    "09_taxi_day": ["13_taxi_day_claims", "15_taxi_figures"],
+    "10_cost_reductions": ["15_taxi_figures"],
+    "14_other_days": ["13_taxi_day_claims"],
+}
+
+
+def collect(names: list[str]) -> pd.DataFrame:
+    """The verdicts of these notebooks, or of those that have since taken over their claims."""
+    today = [new for name in names for new in _CLAIMS_MOVED.get(name, [name])]
+    rows = [row | {"notebook": name} for name in dict.fromkeys(today) for row in of(name)]
+    claims = pd.DataFrame(rows)
+    return claims.assign(kind=claims["verdict"].str.split(":").str[0])
+
+
+def tally(claims: pd.DataFrame) -> pd.DataFrame:
+    counts = claims["kind"].value_counts().reindex(list(KINDS), fill_value=0)
+    return pd.DataFrame(
+        {"Verdict": list(KINDS), "Claims": counts.tolist(), "Meaning": KINDS.values()}
+    )
+
+
+def linked(claims: pd.DataFrame) -> pd.DataFrame:
+    links = claims["notebook"].map(lambda name: f"[{name[:2]}](../notebooks/{name}.ipynb)")
+    shown = claims[["claim", "paper", "ours", "verdict"]].assign(notebook=links)
+    return shown.rename(columns=str.capitalize)
+
+
+def __getattr__(name: str) -> list[str]:
+    if name != "JUDGED":
+        raise AttributeError(f"module 'kit.verdicts' has no attribute {name!r}")
+    return judged()
