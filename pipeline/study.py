@@ -19,6 +19,12 @@ def _flag(text: str) -> bool:
     return ["false", "true", "no", "yes", "0", "1"].index(text.lower()) % 2 == 1
 
 
+def _count_or_file(text: str) -> int | str:
+    if Path(text).expanduser().exists() and not text.isdigit():
+        return text
+    return int(text)
+
+
 def _columns(text: str) -> dict[str, Any]:
     """From "user=Wagen,lat=3" to a mapping. Digits are positions, and nothing means None."""
     pairs = (item.split("=", 1) for item in text.split(","))
@@ -29,7 +35,8 @@ def _columns(text: str) -> dict[str, Any]:
 
 _KINDS: list[tuple[Callable[[str], Any], str, str]] = [
     (str, "text", "trace towers name tz start format time_format encoding coordinates cost"),
-    (int, "a whole number", "slots rings servers capacity max_distance t_w t_u"),
+    (int, "a whole number", "slots rings capacity max_distance t_w t_u"),
+    (_count_or_file, "a whole number, or a file of sites that exists", "servers"),
     (float, "a number", "slot_seconds max_gap spacing min_spacing unit r_t r_p gamma"),
     (_flag, "true or false", "dayfirst interpolate"),
     (_columns, "like user=Wagen,lat=3", "columns tower_columns"),

@@ -11,10 +11,15 @@ from pathlib import Path
 
 import matplotlib
 import nbformat
+import platformdirs
 import pytest
 
 ROOT = Path(__file__).parents[1]
-FONTS = matplotlib.get_cachedir()  # so that no run has to list them again
+# So that no run has to list the fonts or to compile again, although it has a home of its own.
+CACHES = {
+    "MPLCONFIGDIR": matplotlib.get_cachedir(),
+    "NUMBA_CACHE_DIR": os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("mecmdp"),
+}
 PROJECTS = ("pyproject.toml", "notebooks/pyproject.toml")
 # What `kit.Output().table` does, without the seconds that importing the kit takes.
 TABLE = """
@@ -99,7 +104,7 @@ class Project:
         return subprocess.Popen(
             [*first, *(arguments or ["build"])],
             cwd=self.folder,
-            env=env | elsewhere | {"MPLCONFIGDIR": FONTS} | environment,
+            env=env | elsewhere | CACHES | environment,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
             encoding="utf-8",

@@ -4,6 +4,7 @@ import dis
 import math
 import sys
 import warnings
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,20 @@ from kit.data import times
 MOST_ONLINE_PAIRS = 1_000_000  # of a base station and an edge server, as `OnlineLearner` documents
 _BULK = 0.9  # the share of the fixes that the stations are to cover
 _INRADIUS = math.sqrt(0.75)  # of a hexagon, per ring and unit of spacing
+
+
+def zone_of(trace: pd.DataFrame, start: Any) -> str:
+    """That of the trace's format, or else UTC, for a study that was given no zone."""
+    report = trace.attrs.get("report", {})
+    zone, offset = report.get("tz", "UTC"), report.get("offset")
+    if zone == "UTC" and offset and isinstance(start, str) and pd.Timestamp(start).tz is None:
+        warnings.warn(
+            f"START={start} has no zone and was taken as UTC, but the trace's times are in "
+            f"{offset}. Give TZ={offset} for local time, or TZ=UTC to keep this",
+            mm.DataWarning,
+            stacklevel=2,
+        )
+    return zone
 
 
 def slot_length(trace: pd.DataFrame) -> float:
@@ -78,12 +93,30 @@ def towers_near(towers: pd.DataFrame, fixes: pd.DataFrame) -> pd.DataFrame:
     return towers[near] if near.any() else towers
 
 
-def interpolated(trace: pd.DataFrame, held: mm.Scenario, sampling: dict[str, Any]) -> mm.Scenario:
-    """The same slots, with users who move in a straight line between their fixes."""
+def rescaled(
+    network: mm.Network, layout: dict[str, Any]
+) -> Iterator[tuple[dict[str, Any], mm.Network]]:
+    """The same area with a unit of distance half or twice as long, and the settings for that."""
+    if "unit" in layout:
+        towers = pd.DataFrame(network.xy, columns=["x", "y"])
+        distance = mm.Network.from_towers(towers, 2 * layout["unit"], 0).distance
+        yield {"unit": 2 * layout["unit"]}, mm.Network(network.xy, distance, center=network.center)
+        return
+    for factor in (0.5, 2):
+        rings, spacing = math.ceil(layout["rings"] / factor), layout["spacing"] * factor
+        if rings <= 30:
+            hexagon = mm.Network.hexagonal(rings=rings, spacing=spacing)
+            moved = mm.Network(hexagon.xy + network.xy[0], hexagon.distance, center=network.center)
+            yield {"spacing": spacing, "rings": rings}, moved
+
+
+def resampled(
+    trace: pd.DataFrame, first: mm.Scenario, network: mm.Network, sampling: dict[str, Any]
+) -> mm.Scenario:
+    """The slots of the first scenario, on another network or by another sampling."""
     with warnings.catch_warnings(action="ignore"):  # the first sampling has given them
-        slots = times(held)
-        keywords: Any = sampling | {"interpolate": True}
-        return mm.Scenario.from_trace(trace, held.network, slots[0], len(slots), **keywords)
+        slots = times(first)
+        return mm.Scenario.from_trace(trace, network, slots[0], len(slots), **sampling)
 
 
 def check_active(scenario: mm.Scenario, max_gap: float) -> None:
@@ -95,13 +128,29 @@ def check_active(scenario: mm.Scenario, max_gap: float) -> None:
         )
 
 
+def can_run(scenario: mm.Scenario, settings: dict[str, Any]) -> bool:
+    """Whether there are users, and enough capacity for them."""
+    servers = settings["servers"]
+    count = len(servers) if np.ndim(servers) else servers
+    return bool(0 < scenario.active.max() <= count * settings["capacity"])
+
+
+def as_typed(settings: dict[str, Any]) -> str:
+    """The settings as `make study` takes them."""
+    return " ".join(
+        f"{name.upper()}={str(value).lower().removesuffix('.0')}"
+        for name, value in settings.items()
+    )
+
+
 def resources(
     scenario: mm.Scenario, servers: Any, capacity: Any, least: int = 100
-) -> tuple[int, int]:
+) -> tuple[Any, int]:
     """The paper's share of servers, and its capacity of 50 unless the crowd needs more."""
     n = len(scenario.network)
     servers = min(n, max(least, n * 100 // 331)) if servers is None else servers
-    needed = math.ceil(2 * scenario.active.max() / max(servers, 1))
+    count = len(servers) if np.ndim(servers) else servers
+    needed = math.ceil(2 * scenario.active.max() / max(count, 1))
     return servers, max(50, needed) if capacity is None else capacity
 
 
@@ -123,6 +172,10 @@ def _radius(spot: mm.Network, fixes: pd.DataFrame) -> float:
 
 
 # Only students' copies of older notebooks call what follows.
+
+
+def interpolated(trace: pd.DataFrame, held: mm.Scenario, sampling: dict[str, Any]) -> mm.Scenario:
+    return resampled(trace, held, held.network, sampling | {"interpolate": True})
 
 
 def window(

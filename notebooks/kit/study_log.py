@@ -34,8 +34,8 @@ class StudyLog:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", mm.DataWarning)
             yield
-        for warning in caught:
-            self.warn(str(warning.message))
+        for message in dict.fromkeys(str(warning.message) for warning in caught):
+            self.warn(message)
 
     def warn(self, message: str) -> None:
         self.doubts.append(message)
