@@ -48,7 +48,7 @@ def no_longer_made(outputs: list[Path]) -> list[str]:
         published = [Path(name) for name in listed]
     else:
         published = [*ROOT.glob("figures/*"), *_KEPT.glob("*")]
-    names = {path.name for path in published if path.suffix in (".csv", ".pdf", ".png")}
+    names = {path.name for path in published if path.suffix in (".csv", ".gif", ".pdf", ".png")}
     return sorted(names - {path.name for path in outputs})
 
 

@@ -68,7 +68,7 @@ def test_its_defaults_are_the_librarys():
 
 def test_algorithm_1_is_right_or_refuses():
     rng, refused = np.random.default_rng(0), []
-    for model in (random_models.distance_mdp(rng) for _ in range(300)):
+    for model in (random_models.distance_based(rng) for _ in range(300)):
         b, c = (paper.Cost(*vars(cost).values()) for cost in (model.migration, model.transmission))
         mdp = paper.MDP(model.max_distance, model.p0, model.p, model.q, model.gamma, b, c)
         try:

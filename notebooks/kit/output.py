@@ -60,6 +60,10 @@ class Output:
             if content is not None:
                 self.table(stem, content)
 
+    def animation(self, name: str, gif: bytes) -> None:
+        display(Image(gif, format="gif"))
+        _publish(f"figures/{name}.gif", gif)
+
     def table(self, name: str, table: pd.DataFrame) -> None:
         _publish(f"figures/{name}.csv", csv(table, self.synthetic).encode())
 

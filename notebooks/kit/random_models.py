@@ -36,13 +36,13 @@ def policy(rng: Generator, n: int) -> NDArray[Any]:
     return np.where((rng.random(n + 1) < 0.8) & (d < n), d, rng.integers(np.maximum(d, 1)))
 
 
-def distance_mdp(rng: Generator) -> mm.DistanceMDP:
+def distance_based(rng: Generator) -> mm.DistanceMDP:
     p, q, _ = 0.02 + 0.94 * rng.dirichlet([1, 1, 1])
     n = int(rng.integers(3, 13))
     return mm.DistanceMDP(max_distance=n, p0=rng.uniform(0.05, 1), p=p, q=q, **common(rng))
 
 
-def offset_mdp(rng: Generator, most_rings: int = 6) -> mm.HexMDP:
+def offset_based(rng: Generator, most_rings: int = 6) -> mm.HexMDP:
     rings = int(rng.integers(2, most_rings + 1))
     return mm.HexMDP(max_distance=rings, r=rng.uniform(0, 1 / 6), **common(rng))
 
@@ -56,4 +56,6 @@ def general(rng: Generator, b: mm.ExpCost, c: mm.ExpCost | None = None) -> mm.Ge
     return mm.GeneralMDP(mobility=mobility, distance=distance, **common(rng, b, c))
 
 
-chain, plane = distance_mdp, offset_mdp  # students' copies of the notebooks use these names
+# The names that students' copies of older notebooks call.
+chain = distance_mdp = distance_based
+plane = offset_mdp = offset_based

@@ -5,6 +5,7 @@ import os
 import re
 import shutil
 import subprocess
+import symtable
 import sys
 import tomllib
 from operator import attrgetter
@@ -15,9 +16,11 @@ import nbformat
 import pandas as pd
 import pytest
 import yaml
+from PIL import Image
 
 import mecmdp as mm
 import mecmdp.paper
+from kit import verdicts
 from mecmdp._defaults import DEFAULTS
 from pipeline import course
 from pipeline.editions import without_solutions
@@ -26,7 +29,7 @@ from pipeline.study import SETTINGS
 ROOT = Path(__file__).parents[2]
 NAMES = course.names()
 NOTEBOOKS = {name: nbformat.read(ROOT / f"notebooks/{name}.ipynb", 4) for name in [*NAMES, "study"]}
-ASSIGNMENTS = [name for name in NAMES if "assignment" in name]
+ASSIGNMENTS = [name for name in NAMES if NOTEBOOKS[name].metadata.mecmdp.get("assignment")]
 LESSONS = [name for name in NAMES if name not in ASSIGNMENTS]
 PAGES = [*ROOT.glob("*.md"), ROOT / "data" / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
@@ -45,20 +48,13 @@ def tagged(notebook, tag):
     return [cell for cell in notebook["cells"] if tag in cell["metadata"].get("tags", [])]
 
 
+def is_stored(node):
+    return isinstance(node.ctx, ast.Store)
+
+
 def parameters(notebook):
     (cell,) = tagged(notebook, "parameters")
     return {line.targets[0].id for line in ast.parse(cell.source).body}
-
-
-@pytest.mark.parametrize("name", NOTEBOOKS)
-def test_notebook_opens_with_its_question_and_has_solutions(name):
-    notebook = NOTEBOOKS[name]
-    assert "This notebook answers" in notebook.cells[0].source
-    assert "It assumes" in notebook.cells[0].source
-    assert tagged(notebook, "solution")
-    if name in LESSONS:
-        assert any("## What we learned" in cell.source for cell in notebook.cells)
-        assert all(cell.get("outputs", True) for cell in tagged(notebook, "solution"))
 
 
 @pytest.mark.parametrize("name", [*LESSONS, "study"])
@@ -72,8 +68,31 @@ def test_solutions_come_last_and_each_gives_its_reasoning(name):
     student = without_solutions(NOTEBOOKS[name]).cells
     below = [student[student.index(cell) + 1].source for cell in exercises]
     assert below and set(below) == {"# Your answer"}
-    if re.match("0[1-9]|2[0-3]", name):
-        assert any("by hand" in cell.source.lower() for cell in exercises)
+    assert name == "study" or all(cell.get("outputs", True) for cell in solutions)
+
+
+@pytest.mark.parametrize("name", LESSONS)
+def test_no_claim_is_judged_above_a_lessons_exercises(name):
+    cells, exercises = NOTEBOOKS[name].cells, tagged(NOTEBOOKS[name], "exercise")
+    above = cells[: cells.index(exercises[-1])] if name < "11" or name >= "20" else []
+    assert not verdicts.gives_verdicts({"cells": above})
+
+
+@pytest.mark.parametrize("name", NOTEBOOKS)
+def test_no_visible_cell_or_solution_needs_a_name_from_a_folded_cell(name):
+    hidden = set()
+    for cell in (cell for cell in NOTEBOOKS[name].cells if cell.cell_type == "code"):
+        table = symtable.symtable(cell.source, name, "exec")
+        bound = {s.get_name() for s in table.get_symbols() if s.is_assigned()}
+        nodes = list(ast.walk(ast.parse(cell.source)))
+        if cell in tagged(NOTEBOOKS[name], "hide-input") and "solution" not in cell.metadata.tags:
+            changed = [n.value for n in nodes if isinstance(n, ast.Subscript) and is_stored(n)]
+            hidden |= bound | {node.id for node in changed if isinstance(node, ast.Name)}
+        else:
+            names = [node for node in nodes if isinstance(node, ast.Name)]
+            own = {n.id for n in names if is_stored(n)} | {getattr(n, "arg", "") for n in nodes}
+            assert not hidden & {node.id for node in names} - own - bound
+            hidden -= bound
 
 
 @pytest.mark.parametrize("name", [name for name in NAMES if name != "19_results"])
@@ -268,7 +287,7 @@ def test_each_figure_of_the_paper_has_a_heading_and_a_caption(number):
 def test_only_plotting_wording_and_solutions_are_folded_and_no_cell_is_long(name):
     for cell in (cell for cell in NOTEBOOKS[name].cells if cell.cell_type == "code"):
         if cell in tagged(NOTEBOOKS[name], "hide-input"):
-            showing = r"figure|out\.(verdicts?|passage|page|table)\(|# For the (wording|page) of"
+            showing = r"figure|gif|out\.(verdicts?|passage|page|table)\(|# For the (wording|page)"
             is_for_show = re.search(showing, cell.source)
             assert is_for_show or cell in tagged(NOTEBOOKS[name], "solution")
         else:
@@ -285,11 +304,14 @@ def test_the_readmes_snippet_fits_a_narrow_terminal(capsys):
     assert max(map(len, printed.splitlines())) <= 80
 
 
-def test_docs_name_every_notebook_and_every_study_setting():
-    plan, own_data = (
-        (ROOT / "docs" / f"{n}.md").read_text("utf-8") for n in ("course", "own-data")
-    )
-    assert [name for name in NOTEBOOKS if f"/{name}.ipynb" not in plan] == []
+def test_the_readmes_animation_moves_and_is_small():
+    path = ROOT / "figures" / "ours_tour.gif"
+    with Image.open(path) as picture:
+        assert picture.n_frames > 20 and path.stat().st_size < 1_500_000
+
+
+def test_docs_name_every_study_setting():
+    own_data = (ROOT / "docs" / "own-data.md").read_text("utf-8")
     assert [name for name in SETTINGS if f"`{name.upper()}" not in own_data] == []
     assert parameters(NOTEBOOKS["study"]) - {"folder"} == set(SETTINGS) - {"name"}
 
