@@ -11,6 +11,13 @@ matplotlib.use("Agg")
 os.environ["PROJ_NETWORK"] = "OFF"  # conda turns it on, and GeoPandas would then download grids
 
 
+@pytest.hookimpl(tryfirst=True)  # before -m chooses
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "real" in item.fixturenames:
+            item.add_marker("slow")
+
+
 def pytest_collection_finish():
     gc.freeze()  # so that the collector need not walk through all the imports again and again
 

@@ -20,9 +20,11 @@ import mecmdp as mm
 import mecmdp.envs
 
 ROOT = Path(__file__).parents[1]
+PACKAGES = ["mecmdp", "kit", "pipeline"]  # each may import from those before it
 MODULES = {
-    ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
-    for path in ROOT.glob("mecmdp/**/*.py")
+    ".".join(path.relative_to(folder).with_suffix("").parts).removesuffix(".__init__"): path
+    for folder, package in zip((ROOT, ROOT / "notebooks", ROOT), PACKAGES, strict=True)
+    for path in folder.glob(f"{package}/**/*.py")
 }
 SHARED = ("_checks", "_defaults", "_jit", "_jit_cache", "_matrices", "_stored")
 MAY_IMPORT = {
@@ -52,9 +54,11 @@ def test_imports_follow_the_layers_and_make_no_cycle():
     graph = {}
     for module, path in MODULES.items():
         names = list(imported(path.read_text("utf-8")))
-        assert not [name for name in names if name.split(".")[0] in ("kit", "pipeline")]
+        package, layer, *_ = *module.split("."), ""
+        later = PACKAGES[PACKAGES.index(package) + 1 :]
+        assert not [name for name in names if name.split(".")[0] in later], module
         graph[module] = {n if n in MODULES else n.rpartition(".")[0] for n in names} & set(MODULES)
-        if (layer := [*module.split("."), ""][1]) in MAY_IMPORT:
+        if package == "mecmdp" and layer in MAY_IMPORT:
             used = {other.split(".")[1] for other in graph[module]} - {layer, *SHARED}
             assert used <= MAY_IMPORT[layer], module
     TopologicalSorter(graph).prepare()
@@ -107,7 +111,9 @@ def public_things():
 THINGS = dict(public_things())
 
 
-@pytest.mark.parametrize("name", THINGS)
+@pytest.mark.parametrize(
+    "name", [pytest.param(n, marks=[pytest.mark.slow] * (".datasets." in n)) for n in THINGS]
+)
 def test_docstring_answers_shift_tab_and_its_example_runs(name, request):
     thing = THINGS[name]
     text = inspect.cleandoc(thing.__doc__ or "")

@@ -1,4 +1,4 @@
-"""Sliders and links in JupyterLab and on the site, in Chromium. Screenshots: build/browser/."""
+"""Sliders, links and replays in JupyterLab and on the site. Screenshots: build/browser/."""
 
 import os
 import re
@@ -10,7 +10,10 @@ import sys
 import time
 from pathlib import Path
 
+import pandas as pd
 import pytest
+
+import mecmdp as mm
 
 pytestmark = pytest.mark.browser
 
@@ -35,7 +38,7 @@ PRESS = """async ([handle, image]) => {
 def lab(tmp_path_factory):
     """`make lab` on a copy of the project, so that running and saving change nothing here."""
     folder = tmp_path_factory.mktemp("lab")
-    for name in ("notebooks", "mecmdp", "pipeline", "docs"):
+    for name in ("notebooks", "mecmdp", "pipeline", "docs", "data/published"):
         shutil.copytree(ROOT / name, folder / name)
     shutil.copy(ROOT / "Makefile", folder)
     settings = folder / "settings" / "@jupyterlab" / "notebook-extension"
@@ -142,3 +145,55 @@ def test_sliders_redraw(name, lab, page):
     handle.evaluate("handle => handle.scrollIntoView({block: 'start'})")
     page.screenshot(path=ROOT / "build" / "browser" / f"{name}.png")
     assert image.screenshot() != before
+
+
+def plays(player):
+    """Press Play, and then Pause. The clock and the maps must move, and then stand still."""
+    from playwright.sync_api import expect
+
+    clock, first_map = player.locator("#clock"), player.locator("figure > canvas").first
+    expect(clock).to_contain_text("slot", timeout=60_000)
+    first_map.scroll_into_view_if_needed()
+    when, picture = clock.inner_text(), first_map.screenshot()
+    player.get_by_role("button", name="Play").click()
+    expect(clock).not_to_have_text(when)
+    player.get_by_role("button", name="Pause").click()
+    paused = clock.inner_text()
+    time.sleep(0.5)
+    assert clock.inner_text() == paused and first_map.screenshot() != picture
+
+
+def test_a_saved_replay_plays_offline_and_follows_a_user_whose_name_stays_text(page, tmp_path):
+    name, troubles = "<img src=x onerror=alert(1)></script>", []
+    hexagon, path = mm.Network.hexagonal(rings=3), [0, 1, 7, *[19] * 40]
+    fixes = pd.DataFrame(hexagon.xy[path], columns=["x", "y"]).assign(user=name)
+    fixes["time"] = pd.to_datetime(fixes.index, unit="m")
+    day = mm.Scenario.from_trace(fixes, mm.Network(hexagon.xy, hexagon.distance), 0, len(path))
+    always, never = (mm.simulate(day, policy) for policy in ("always", "never"))
+    always.replay(never).save(tmp_path / "day.html")
+    page.context.set_offline(True)
+    page.goto((tmp_path / "day.html").as_uri())
+    for event in ("pageerror", "dialog", "request"):
+        page.on(event, lambda trouble: troubles.append(trouble))
+    plays(page)
+
+    page.get_by_label("Time").fill("2")
+    page.get_by_label("Follow").select_option(label=name)
+    left, right = page.locator("figcaption").all_inner_texts()
+    assert f"{name} is at 7, its service at 7 (chosen)" in left
+    assert f"{name} is at 7, its service at 0 (stayed)" in right
+    assert f"cost {never.slots['cost'][2]:.3f} now" in right
+    assert not troubles and not page.locator("img").count()
+
+
+def test_the_tours_replay_plays_in_jupyterlab_as_saved(lab, page):
+    page.goto(lab.format("doc/tree/notebooks/00_tour.ipynb"))
+    page.locator("iframe[title=Replay]").scroll_into_view_if_needed(timeout=90_000)
+    plays(page.frame_locator("iframe[title=Replay]"))
+    page.screenshot(path=ROOT / "build" / "browser" / "replay_in_jupyterlab.png")
+
+
+def test_the_tours_replay_plays_on_the_site(site, page):
+    page.goto((site / "notebooks" / "00_tour.html").as_uri())
+    plays(page.frame_locator("iframe[title=Replay]"))
+    page.screenshot(path=ROOT / "build" / "browser" / "replay_on_the_site.png")

@@ -29,7 +29,7 @@ from pipeline.study import SETTINGS
 ROOT = Path(__file__).parents[2]
 NAMES = course.names()
 NOTEBOOKS = {name: nbformat.read(ROOT / f"notebooks/{name}.ipynb", 4) for name in [*NAMES, "study"]}
-ASSIGNMENTS = [name for name in NAMES if NOTEBOOKS[name].metadata.mecmdp.get("assignment")]
+ASSIGNMENTS = course.assignments(NAMES)
 LESSONS = [name for name in NAMES if name not in ASSIGNMENTS]
 PAGES = [*ROOT.glob("*.md"), ROOT / "data" / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
@@ -124,10 +124,10 @@ def test_notebook_is_committed_as_run_on_the_real_data(name):
 
 
 @pytest.mark.parametrize("name", NAMES)
-def test_a_notebook_says_truly_whether_it_needs_the_data(name):
+def test_no_notebook_says_that_it_needs_no_data_and_reads_it(name):
     code = "\n".join(cell.source for cell in NOTEBOOKS[name].cells if cell.cell_type == "code")
     reads = re.search(r"Taxis\(|Authors\(|mm\.datasets\.", code)
-    assert NOTEBOOKS[name].metadata.mecmdp.data == bool(reads)
+    assert course.needs(name).data or not reads
 
 
 def test_every_figure_and_theorem_of_the_paper_is_covered():
@@ -223,24 +223,41 @@ def test_the_pages_list_every_public_name_and_every_field_of_a_slot():
     assert [name for name in dir(slot) if name[0] != "_" and f"`{name}" not in table] == []
 
 
+def comparing(names):
+    """The page ends in a paired table, and in a PDF that is one column wide."""
+    mine = names["paired"].set_index("policy").loc["mine"]
+    assert mine["n"] == 5 and mine["low"] < mine["percent"] < mine["high"]
+    document = Path("comparison.pdf").read_bytes()
+    assert b"/MediaBox [ 0 0 252 " in document and b"/Type3" not in document
+
+
+def exploring(names):
+    table, own = names["why"].table, names["own"]
+    user = own.scenario.users.get_loc(names["user"])
+    assert table["new_host"].idxmax() == own.hosts[names["worst"], user] != table.index[0]
+    assert f" {table.index[0]}," in str(names["why"]) and Path("worst.html").exists()
+
+
+def recipes(names):
+    wide = names["by_spacing"][1000]
+    assert wide["proposed(max_distance=3)"] < wide["always"] < names["by_spacing"][500]["always"]
+    assert names["latencies"].set_index("policy")["latency_mean"].idxmin() == "always"
+    assert names["energies"].set_index("policy")["kwh_backhaul"].idxmax() == "always"
+    assert 0.05 < names["in_cloud"] < 0.95
+    assert names["back"].mean_cost == pytest.approx(names["costs"].mean())
+
+
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if code_blocks(p.read_text("utf-8"))], ids=lambda p: p.name
 )
-def test_the_docs_code_runs(page, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    names = {}
-    exec("\n".join(code_blocks(page.read_text("utf-8"))), names)
-    assert names["mm"] is mm
-
-
-def test_the_page_on_comparing_ends_in_a_paired_table_and_a_column_wide_pdf(tmp_path, monkeypatch):
+def test_the_docs_code_runs_and_gives_what_its_page_says(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     with plt.style.context("default"):
-        exec(code_blocks((ROOT / "docs" / "comparing.md").read_text("utf-8"))[0], names := {})
-    mine = names["paired"].set_index("policy").loc["mine"]
-    assert mine["n"] == 5 and mine["low"] < mine["percent"] < mine["high"]
-    document = (tmp_path / "comparison.pdf").read_bytes()
-    assert b"/MediaBox [ 0 0 252 " in document and b"/Type3" not in document
+        exec("\n".join(code_blocks(page.read_text("utf-8"))), names := {})
+    assert names["mm"] is mm
+    for check in (comparing, exploring, recipes):
+        if check.__name__ == page.stem:
+            check(names)
 
 
 def test_links_lead_somewhere():
