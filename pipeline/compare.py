@@ -11,7 +11,7 @@ from pipeline import ROOT
 from pipeline.files import write_together
 
 TOLERANCE = 1e-6
-_KEPT = ROOT / ".published"  # outside build/, so that `make clean` does not forget them
+_KEPT = ".published"  # outside build/, so that `make clean` does not forget them
 
 
 def is_comparable(path: Path) -> bool:
@@ -23,8 +23,10 @@ def is_comparable(path: Path) -> bool:
 def keep_published(paths: list[Path]) -> None:
     """In a download without git history, set each table aside before it is first replaced."""
     if not _has_history():
-        fresh = [p for p in paths if p.suffix == ".csv" and not (_KEPT / p.name).exists()]
-        write_together({_KEPT / p.name: p.read_bytes() if p.exists() else b"" for p in fresh})
+        fresh = [p for p in paths if p.suffix == ".csv" and not (ROOT / _KEPT / p.name).exists()]
+        write_together(
+            {ROOT / _KEPT / p.name: p.read_bytes() if p.exists() else b"" for p in fresh}
+        )
 
 
 def report(tables: list[Path], real: bool) -> bool:
@@ -47,7 +49,7 @@ def no_longer_made(outputs: list[Path]) -> list[str]:
         listed = _git("ls-tree", "-z", "--name-only", "HEAD", "figures/").decode().split("\0")
         published = [Path(name) for name in listed]
     else:
-        published = [*ROOT.glob("figures/*"), *_KEPT.glob("*")]
+        published = [*ROOT.glob("figures/*"), *(ROOT / _KEPT).glob("*")]
     names = {path.name for path in published if path.suffix in (".csv", ".gif", ".pdf", ".png")}
     return sorted(names - {path.name for path in outputs})
 
@@ -66,7 +68,7 @@ def agree(path: Path, published: bytes) -> bool:
 def _published(name: str, history: bool) -> bytes:
     if history:
         return _git("show", f"HEAD:./figures/{name}")
-    found = [path for path in (_KEPT / name, ROOT / "figures" / name) if path.exists()]
+    found = [path for path in (ROOT / _KEPT / name, ROOT / "figures" / name) if path.exists()]
     return found[0].read_bytes() if found else b""
 
 

@@ -29,7 +29,7 @@ class Job:
     scratch: Path
     parameters: dict[str, Any] = field(default_factory=dict)
     environment: dict[str, str] = field(default_factory=dict)
-    folder: Path = ROOT / "notebooks"  # the one that it runs in
+    folder: Path = field(default_factory=lambda: ROOT / "notebooks")  # the one that it runs in
     timeout: int = 3600  # seconds, or 0 for no limit
     seconds: float = 0
     error: str | None = None  # empty after a success, and None if the process never said

@@ -1,5 +1,6 @@
 """A copy of the project with notebooks of a few cells, to try the real Makefile and pipeline on."""
 
+import io
 import os
 import re
 import shutil
@@ -7,12 +8,17 @@ import signal
 import subprocess
 import sys
 import time
+from contextlib import ExitStack, chdir, redirect_stdout
+from importlib import import_module
 from pathlib import Path
+from unittest.mock import patch
 
 import matplotlib
 import nbformat
 import platformdirs
 import pytest
+
+from pipeline import PipelineError
 
 ROOT = Path(__file__).parents[1]
 # So that no run has to list the fonts or to compile again, although it has a home of its own.
@@ -90,8 +96,8 @@ class Project:
         self.names = sorted({*self.names, name})
         return self.write(f"notebooks/{name}.ipynb", nbformat.writes(notebook))
 
-    def start(self, *arguments, **environment):
-        """Start `python -m pipeline`, or make if that is the first word. The default is a build."""
+    def prepared(self, environment):
+        """Write the Makefile, and return the environment of a run."""
         makefile = (ROOT / "Makefile").read_text("utf-8")
         names = f"NAMES := {' '.join(self.names) or '00_none'}\n\n"
         listed = re.sub(r"(?s)(?<=\n)NAMES :=.*?\n\n", names, makefile)
@@ -100,11 +106,35 @@ class Project:
         env = {name: value for name, value in os.environ.items() if not name.startswith(ours)}
         homes = ("HOME", "XDG_CACHE_HOME", "WIN_PD_OVERRIDE_LOCAL_APPDATA")
         elsewhere = dict.fromkeys(homes, str(self.folder / "home"))
+        return env | elsewhere | CACHES | environment
+
+    def call(self, *arguments, fails=False, **environment):
+        """A command of the pipeline in this process, which spares the imports. Kernels are real."""
+        command, *rest = arguments or ["build"]
+        main, output, failed = import_module(f"pipeline.{command}").main, io.StringIO(), False
+        with ExitStack() as stack:
+            stack.enter_context(patch.dict(os.environ, self.prepared(environment), clear=True))
+            stack.enter_context(chdir(self.folder))
+            stack.enter_context(redirect_stdout(output))
+            stack.enter_context(patch("pipeline.runner.side_by_side"))  # nothing to compile
+            for name, module in list(sys.modules.items()):
+                if name.partition(".")[0] == "pipeline" and hasattr(module, "ROOT"):
+                    stack.enter_context(patch.object(module, "ROOT", self.folder))
+            try:
+                main(rest)
+            except PipelineError as error:
+                print(f"error: {error}")
+                failed = True
+        assert failed == fails, output.getvalue()
+        return output.getvalue()
+
+    def start(self, *arguments, **environment):
+        """Start `python -m pipeline`, or make if that is the first word. The default is a build."""
         first = [] if arguments[:1] == ("make",) else [sys.executable, "-m", "pipeline"]
         return subprocess.Popen(
             [*first, *(arguments or ["build"])],
             cwd=self.folder,
-            env=env | elsewhere | CACHES | environment,
+            env=self.prepared(environment),
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
             encoding="utf-8",
@@ -121,7 +151,7 @@ class Project:
         return self.run("make", *arguments, **options)
 
     def ran(self, *arguments):
-        lines = self.run(*arguments).splitlines()
+        lines = self.call(*arguments).splitlines()
         return sorted(line[10:12] for line in lines if ".ipynb ..." in line)
 
     def waiting(self):

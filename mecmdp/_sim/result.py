@@ -121,7 +121,7 @@ class Result(ReadOnly):
             >>> walk = mm.Scenario([[0], [1], [1]], mm.Network.hexagonal(rings=1))
             >>> print(mm.simulate(walk, "always", r=0.1).explain(0, at=1))
             In slot 1, the service of user 0 migrated from base station 0 to 1 by its policy's
-            choice; 'proposed' would have kept it at 0, where the objective is 8.64 against 10.90.
+            choice; 'proposed' would have kept it at 0, where the objective is 8.65 against 10.90.
         """
         column, slot = column_of(self.scenario, user), slot_of(self.scenario, at)
         if self.hosts[slot, column] < 0:

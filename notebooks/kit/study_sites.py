@@ -2,7 +2,9 @@
 
 import codecs
 import csv
+from collections import defaultdict
 from contextlib import suppress
+from itertools import permutations
 from pathlib import Path
 from typing import Any
 
@@ -17,14 +19,23 @@ def read_sites(path: str, **options: Any) -> pd.DataFrame:
     `read_towers` understands the file but keeps no names, so each is looked up by its position.
     """
     found = mm.read_towers(path, merge_within=0, **options)
-    rows = [{_value(cell): cell for cell in row} for row in _rows(path, options.get("encoding"))]
-    names, places = [], []
-    for place in found.itertuples(index=False):
-        for row in [row for row in rows if set(place) <= set(row)] or [{}]:
-            others = [value for value in row if value not in place and value != ""]
-            best = min(others, key=lambda value: isinstance(value, float), default=None)
-            names.append("at {}, {}".format(*place) if best is None else row[best].strip())
-            places.append(place)
+    places, rows = list(found.itertuples(False, None)), _rows(path, options.get("encoding"))
+
+    def names_by_place(columns: tuple[int, int]) -> dict[Any, list[str]]:
+        named = defaultdict(list)
+        for row in (row for row in rows if len(row) > max(columns)):
+            others = [
+                cell.strip() for i, cell in enumerate(row) if i not in columns and cell.strip()
+            ]
+            others.sort(key=lambda cell: _number(cell) is not None)  # a word before a number
+            named[tuple(_number(row[i]) for i in columns)] += others[:1]
+        return named
+
+    # The two columns that hold the most of the positions are the coordinates.
+    tries = map(names_by_place, permutations(range(len(rows[-1]) if rows else 0), 2))
+    named = max(tries, key=lambda each: sum(place in each for place in places), default={})
+    each_site = [(name, p) for p in places for name in named.get(p) or ["at {}, {}".format(*p)]]
+    names, places = map(list, zip(*each_site, strict=True))
     sites = pd.DataFrame(places, names, found.columns)
     sites.attrs = found.attrs
     return sites
@@ -41,12 +52,11 @@ def _rows(path: str, encoding: str | None) -> list[list[str]]:
             text = content.decode(encoding or "cp1252", "replace")
         last = text.strip().rpartition("\n")[2]
         separator = next((mark for mark in "\t;|," if mark in last), " ")
-        return list(csv.reader(text.splitlines(), delimiter=separator))
+        return list(csv.reader(text.strip().splitlines(), delimiter=separator))
     return []
 
 
-def _value(cell: str) -> float | str:
-    try:
+def _number(cell: str) -> float | None:
+    with suppress(ValueError):
         return float(cell.replace(",", "."))
-    except ValueError:
-        return cell.strip()
+    return None

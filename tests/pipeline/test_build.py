@@ -5,6 +5,7 @@ import os
 import shutil
 import subprocess
 from pathlib import Path
+from unittest.mock import patch
 
 import nbformat
 import psutil
@@ -12,7 +13,7 @@ import pytest
 from nbformat.v4 import new_markdown_cell
 from projects import TABLE, WAIT, Project, interrupt
 
-from pipeline import PipelineError, digests, runner
+from pipeline import PipelineError, course, digests, runner
 from pipeline.files import write_together
 
 
@@ -37,7 +38,7 @@ def test_without_the_real_data_nothing_leaves_build(tmp_path):
     project.write("data/mine/new_york.txt", "40.7 -74.0 0 1212220800\n")
     source = project.notebook("08_data", TABLE.format(name="costs", value=1))
     before = source.read_bytes()
-    output = project.run()
+    output = project.call()
     assert "SYNTHETIC" in output and "python -m pipeline data" in output
     assert source.read_bytes() == before and not (tmp_path / "figures").exists()
     assert (tmp_path / "build" / "synthetic" / "figures" / "costs.csv").exists()
@@ -62,7 +63,7 @@ def test_a_teachers_metadata_and_the_docs_own_text_survive(project):
     nbformat.write(notebook, source)
     page = "Mine\n<!-- x, written by 01_slides -->\n{}<!-- end -->\nMine too\n"
     readme = project.write("README.md", page.format("old\n"))
-    project.run()
+    project.call()
     after = nbformat.read(source, 4)
     assert after.cells[0].outputs and after.cells[0].metadata == marks
     assert after.metadata == notebook.metadata
@@ -79,15 +80,35 @@ def test_an_interrupt_is_brief_and_leaves_nothing_running(project):
     assert not psutil.pid_exists(int((project.folder / "kernel").read_text("utf-8")))
 
 
-def test_a_library_edit_during_a_run_is_not_taken_as_built(project):
-    project.notebook("01_slow", WAIT)
-    process = project.waiting()
-    project.write("mecmdp/_more.py", "")
-    project.write("go", "")
-    assert "edited during the run" in process.communicate(timeout=60)[0]
-    assert project.ran() == ["01"]
+@pytest.mark.parametrize("edited", ["mecmdp/_more.py", "data/new_cab.txt"])
+def test_nothing_is_published_if_an_input_was_changed_and_changed_back(project, edited):
+    project.write("mecmdp/_more.py", "x = 1")
+    switch = (
+        f"path = pathlib.Path('../{edited}')\nold = path.read_bytes()\n"
+        "path.write_bytes(b'other'), path.write_bytes(old)"
+    )
+    project.notebook("01_a", TABLE.format(name="costs", value=1), switch)
+    assert "edited during the run" in project.call(fails=True)
+    assert not (project.folder / "figures").exists() and not [*project.folder.glob("build/real/*")]
 
 
+def test_a_new_lesson_needs_only_its_name_in_the_makefile(tmp_path):
+    project = Project(tmp_path / "{name} in braces")
+    shown = "class out:\n    verdicts = lambda: None\nout.verdicts()"
+    project.notebook("25_optimal_assignment", shown)
+    project.notebook("26_plain", "1")
+    project.notebook("45_homework", "1", assignment=True)
+    heard = "import os\nprint(os.environ['MECMDP_JUDGED'])"
+    results = project.notebook("19_results", heard, verdicts=True)
+    (project.folder / "{tmp}").mkdir()
+    with patch("tempfile.tempdir", str(project.folder / "{tmp}")):
+        assert project.ran("build", "--paper") == ["19", "25"]
+    assert nbformat.read(results, 4).cells[0].outputs[0].text == "25_optimal_assignment\n"
+    with patch("pipeline.course.ROOT", project.folder):
+        assert course.assignments(course.names()) == ["45_homework"]
+
+
+@pytest.mark.slow
 def test_a_second_build_waits_for_the_first(project):
     project.notebook("01_slow", WAIT)
     first, second = project.waiting(), project.start()
@@ -98,13 +119,14 @@ def test_a_second_build_waits_for_the_first(project):
     assert ["01_slow.ipynb" in output for output in outputs] == [True, False]
 
 
+@pytest.mark.slow
 def test_each_notebook_has_a_core_of_its_own_so_that_it_can_measure_time(project):
     log = (
         "import time\nfor _ in range(2):\n    open('../log', 'a').write('{}')\n    time.sleep(0.2)"
     )
     for name in ("01_a", "05_random_walk", "06_b"):
         project.notebook(name, log.format(name[1]), seconds={"1": 0, "5": 9, "6": 5}[name[1]])
-    project.run(LOKY_MAX_CPU_COUNT="1")
+    project.call(LOKY_MAX_CPU_COUNT="1")
     assert (project.folder / "log").read_text("utf-8") == "556611"  # the slowest first
 
 
@@ -112,7 +134,7 @@ def test_outputs_come_as_in_jupyter_and_in_order(project):
     shown = "print(1)\ndisplay('a')\nprint(2)\nimport tqdm\nlen(list(tqdm.trange(3)))"
     drawn = "import mecmdp\nmecmdp.Network.hexagonal(rings=1).plot()"
     source = project.notebook("01_cells", shown, drawn, "import sys\nprint('!', file=sys.stderr)")
-    project.run()
+    project.call()
     first, second, third = (cell.outputs for cell in nbformat.read(source, 4).cells)
     assert [out.get("text") or out.data["text/plain"] for out in first] == [
         "1\n",
@@ -135,7 +157,7 @@ def test_what_only_a_real_kernel_does(project):
     notebook = nbformat.read(source, 4)
     notebook.cells[-1].metadata.tags = ["skip-execution"]
     nbformat.write(notebook, source)
-    project.run()
+    project.call()
     shown = [[out.data for out in cell.outputs] for cell in nbformat.read(source, 4).cells]
     assert shown == [[], [{"text/plain": "'new'"}], [], []]
     assert "widget-state" not in source.read_text("utf-8")
@@ -152,12 +174,12 @@ def test_what_only_a_real_kernel_does(project):
 )
 def test_a_cell_that_cannot_show_its_output_or_ends_the_run_is_a_failure(project, cell, error):
     project.notebook("01_a", TABLE.format(name="costs", value=1), cell, "2")
-    output = project.run(fails=True)
+    output = project.call(fails=True)
     assert "01_a failed" in output and "In cell 2" in output and error in output
     assert not (project.folder / "figures").exists()
 
 
-@pytest.mark.parametrize("history", [False, True])
+@pytest.mark.parametrize("history", [pytest.param(False, marks=pytest.mark.slow), True])
 def test_the_last_line_compares_with_the_published_tables(project, history):
     for name, value in (("same", "1.00000001"), ("other", "1.001"), ("a_timing", "9")):
         project.write(f"figures/{name}.csv", f"a\n{value}\n")
@@ -172,12 +194,12 @@ def test_the_last_line_compares_with_the_published_tables(project, history):
     ) * history:
         subprocess.run(["git", *command], cwd=project.folder, check=True)
     for _ in range(2):  # by the second time, figures/ holds the regenerated ones
-        last = project.run().splitlines()[-1]
+        last = project.call().splitlines()[-1]
         assert last.startswith("1 of 2 regenerated tables agree") and last.endswith(": other.csv")
         shutil.rmtree(project.folder / "build")
-    assert "other.csv" in project.run("build", "--verify", fails=True)
+    assert "other.csv" in project.call("build", "--verify", fails=True)
     project.notebook("01_tables", TABLE.format(name="same", value=1))
-    output = project.run("build", "--verify", fails=True)
+    output = project.call("build", "--verify", fails=True)
     assert "1 of 1" in output and "any more: a_timing.csv, other.csv" in output
     project.notebook(
         "01_tables",
@@ -186,9 +208,10 @@ def test_the_last_line_compares_with_the_published_tables(project, history):
             for n, v in (("same", 1), ("other", 1.001), ("a_timing", 1))
         ),
     )
-    assert "2 of 2" in project.run("build", "--verify")
+    assert "2 of 2" in project.call("build", "--verify")
 
 
+@pytest.mark.slow
 def test_a_killed_build_leaves_no_kernel_and_no_lock(project):
     project.notebook("01_slow", "import os\nopen('../kernel', 'w').write(str(os.getpid()))", WAIT)
     process = project.waiting()
@@ -249,11 +272,14 @@ def test_a_checkout_with_crlf_and_one_notebook_by_its_number(project):
     source.write_text(source.read_text("utf-8"), newline="\r\n", encoding="utf-8")
     (readme := project.folder / "README.md").write_bytes(page.format("old").encode())
     project.write("figures/costs.csv", "").write_bytes(b"a\r\n1\r\n")
-    assert "1 of 1" in project.run("build", "--only", "01", "--verify")
+    assert "1 of 1" in project.call("build", "--only", "01", "--verify")
     assert readme.read_bytes() == page.format("new").encode()
-    assert "no notebook '03'; it has 01_a, 02_b" in project.run("build", "--only", "03", fails=True)
+    assert "no notebook '03'; it has 01_a, 02_b" in project.call(
+        "build", "--only", "03", fails=True
+    )
 
 
+@pytest.mark.slow
 def test_the_users_own_set_up_changes_no_output_but_their_path_is_kept(project):
     startup = project.write("start.py", "import builtins\nbuiltins.started = True")
     settings = project.write("rc/matplotlibrc", "font.size: 30")
@@ -276,7 +302,7 @@ def test_the_users_own_set_up_changes_no_output_but_their_path_is_kept(project):
 
 def test_a_full_disk_is_named(tmp_path, monkeypatch):
     def fill(notebook, path, *_, **__):
-        path.write_text('{"cells": [', encoding="utf-8")
+        Path(path).write_text('{"cells": [', encoding="utf-8")
         raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
     monkeypatch.setattr(runner.papermill, "execute_notebook", fill)

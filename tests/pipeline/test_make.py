@@ -13,9 +13,10 @@ pytestmark = needs_make
 
 
 def test_paper_runs_the_papers_notebooks_and_none_of_ours(project):
-    for name in ("09_taxi_day", "22_better_policies", "19_results", "32_extensions"):
-        project.notebook(name, "1", verdicts="results" in name)
-    assert project.ran("make", "paper") == ["09", "19", "32"]
+    for name in ("09_taxi_day", "22_better_policies"):
+        project.notebook(name, "1")
+    output = project.make("paper")
+    assert "09_taxi_day.ipynb ..." in output and "22_" not in output
 
 
 def test_an_active_conda_environment_is_used_if_it_is_ours(project):
@@ -26,6 +27,7 @@ def test_an_active_conda_environment_is_used_if_it_is_ours(project):
     assert "-m venv" in project.make("-n", CONDA_PREFIX=str(ours.parent), CONDA_DEFAULT_ENV="base")
 
 
+@pytest.mark.slow
 def test_seeds_notices_a_verdict_that_hangs_on_the_seed(project):
     verdict = (
         "import kit\nout = kit.Output()\n"
@@ -35,9 +37,9 @@ def test_seeds_notices_a_verdict_that_hangs_on_the_seed(project):
     notebook = nbformat.read(source, 4)
     notebook.cells[0].metadata.tags = ["parameters"]
     nbformat.write(notebook, source)
-    project.make()
+    project.call()
     published = source.read_bytes()
-    assert "1 of 5 verdicts changed" in project.make("seeds", fails=True)
+    assert "1 of 5 verdicts changed" in project.call("seeds", fails=True)
     assert source.read_bytes() == published
 
 

@@ -19,6 +19,7 @@ from pipeline.study import SETTINGS, parse
 
 
 @needs_make
+@pytest.mark.slow
 def test_study_with_an_awkward_path_and_a_failed_second_run(project):
     rows = [
         f"cab{c};01.03.2020 08:{m:02}:00;{48.1 + m * c / 900};11.5"
@@ -158,6 +159,11 @@ def test_sites_keep_their_names(text, encoding, names, tmp_path):
     (path := tmp_path / "sites.csv").write_bytes(text.encode(encoding))
     sites = read_sites(str(path))
     assert sites.index.tolist() == names and sites["lat"].iloc[[0, -1]].tolist() == [48.1, 48.2]
+
+
+def test_a_site_is_not_mistaken_for_another_with_the_same_numbers(tmp_path):
+    (path := tmp_path / "sites.csv").write_text("id,x,y\n900,0,0\n2,0,900\n3,900,0\n4,900,2000")
+    assert read_sites(str(path)).index.tolist() == ["900", "2", "3", "4"]
 
 
 def test_study_warns_that_a_start_without_a_zone_is_not_local_time(run_study):
