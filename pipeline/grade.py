@@ -140,9 +140,10 @@ def _columns(assignment: Assignment, marks: Marks) -> dict[str, Any]:
 
 
 def _csv(rows: list[dict[str, Any]], parts: int) -> bytes:
-    table = pd.DataFrame(rows, columns=[*_COLUMNS, *(f"part_{n + 1}" for n in range(parts))])
+    columns = [*_COLUMNS, *(f"part_{n + 1}" for n in range(parts))]
+    table = pd.DataFrame([[row.get(name, "") for name in columns] for row in rows], columns=columns)
     # An apostrophe keeps a spreadsheet from taking a student's text for a formula.
-    table = table.fillna("").map(lambda text: re.sub(r"^(?=\s*[-+=@]|[\t\r])", "'", text))
+    table = table.map(lambda text: re.sub(r"^(?=\s*[-+=@]|[\t\r])", "'", text))
     return table.to_csv(index=False).encode("utf-8-sig", errors="replace")
 
 

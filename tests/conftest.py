@@ -13,8 +13,10 @@ os.environ["PROJ_NETWORK"] = "OFF"  # conda turns it on, and GeoPandas would the
 
 @pytest.hookimpl(tryfirst=True)  # before -m chooses
 def pytest_collection_modifyitems(items):
+    """Slow by themselves are the tests of the real data, and a property test's later seeds."""
     for item in items:
-        if "real" in item.fixturenames:
+        seed = item.callspec.params.get("seed") if hasattr(item, "callspec") else None
+        if {"real", "authors"} & set(item.fixturenames) or (isinstance(seed, int) and seed >= 20):
             item.add_marker("slow")
 
 

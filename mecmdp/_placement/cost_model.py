@@ -56,10 +56,11 @@ class CostTables(Stored):
         is_level = c[:, -1] - c[:, 0] <= _ROUNDING * c[:, 0]
         if steps.shape[1] < 2:  # too short to show a theta
             return np.tile([0.0, 1.0], (len(c), 1)) if is_level.all() else None
+        listed = np.arange(1, c.shape[1] + 1) if self.distances is None else self.distances[1:]
         with np.errstate(all="ignore"):  # whatever is not finite fails the test below
             theta = np.where(is_level, 1, steps[:, 1] / steps[:, 0])
             delta_l = np.where(is_level, 0, steps[:, 0] / theta / (theta - 1))
-            rise = (delta_l * theta)[:, None] * (theta[:, None] ** np.arange(c.shape[1]) - 1)
+            rise = (delta_l * theta)[:, None] * (theta[:, None] ** (listed - 1) - 1)
             fits = np.abs(c[:, :1] + rise - c) <= _ROUNDING * c
         return np.column_stack([delta_l, theta]) if fits.all() else None
 

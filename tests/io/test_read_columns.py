@@ -194,9 +194,12 @@ def decoys(rng, truth):
     }
 
 
-def test_shuffled_renamed_and_decoy_columns(read):
+@pytest.mark.parametrize(
+    ("seeds", "least"), [(30, 15), pytest.param(300, 200, marks=pytest.mark.slow)]
+)
+def test_shuffled_renamed_and_decoy_columns(seeds, least, read):
     right = 0
-    for seed in range(300):
+    for seed in range(seeds):
         rng = np.random.default_rng(seed)
         users, fixes = int(rng.integers(2, 5)), int(rng.integers(5, 12))
         user = np.repeat(np.arange(users), fixes)
@@ -225,4 +228,4 @@ def test_shuffled_renamed_and_decoy_columns(read):
             continue
         pd.testing.assert_frame_equal(found, truth, obj=f"seed {seed}: {list(table)}")
         right += 1
-    assert right > 200  # the rest have a name that we do not know
+    assert right > least  # the rest have a name that we do not know

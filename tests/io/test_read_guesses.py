@@ -171,7 +171,10 @@ def test_a_row_key_among_sessions(read):
     assert read(table.to_csv(index=False), columns={"user": "who"})["user"].nunique() == 2
 
 
-@pytest.mark.parametrize("fixes", [400, 600, 1300])
+@pytest.mark.parametrize(
+    "fixes",
+    [400, pytest.param(600, marks=pytest.mark.slow), pytest.param(1300, marks=pytest.mark.slow)],
+)
 @pytest.mark.parametrize("saved", [False, True])
 def test_the_user_does_not_depend_on_the_length(fixes, saved, read):
     table = rides(100, fixes).rename(columns={"who": "vehicle_id"}).sort_values("time")

@@ -57,7 +57,13 @@ def failures(notebook, edit=lambda source: source, **parameters):
     return found
 
 
-@pytest.mark.parametrize("name", BOOKS)
+def marked(*case):
+    """The third check simulates whole days, and value iteration runs long under the guard."""
+    is_slow = case[0] == "43" or "no policy" in case
+    return pytest.param(*case, marks=[pytest.mark.slow] * is_slow)
+
+
+@pytest.mark.parametrize("name", [marked(name) for name in BOOKS])
 def test_each_check_fails_on_the_starter_and_passes_on_the_solution(name):
     checks = [cell for cell in BOOKS[name].cells if "check" in tags(cell)]
     assert len(failures(BOOKS[name], trials=20)) == len(checks) > 0
@@ -72,35 +78,35 @@ def test_the_solutions_pass_ruff(name):
     subprocess.run(command, input=text, text=True, cwd=FOLDER.parent, check=True)
 
 
-@pytest.mark.parametrize(
-    ("name", "old", "new", "complaint"),
-    [
-        ("41", "return known", f"return {MODEL}.evaluate(actions)", "calls mecmdp"),
-        ("41", "return known", "return np.linalg.solve([[1]], [known])[0]", "calls numpy.linalg"),
-        ("41", "return known", "return known + np.zeros([len(b)] * 2)[0]", "O(N) memory"),
-        ("41", "    alpha, beta, known", ITERATING + "    alpha, beta, known", "values are wrong"),
-        ("41", "return known", "while True:\n        pass", "too slow"),
-        ("41", "return actions", "return kit.theorems.largest_step(abs, 1, 1)", "calls kit"),
-        ("41", "d if d in best else best[0]", "total.argmin()", "rule on ties"),
-        ("41", " + 1e-9", "", "rule on ties"),
-        ("42", "return max(bounds)", "return theorems.best_within(cost, transition, gamma)", "kit"),
-        ("42", "return max(bounds)", "return 0", "broken"),
-        ("42", "return max(bounds)", "return 2 * max(bounds)", "tighter"),
-        ("42", "1.96", "1", "misses r too often"),
-        ("42", "1.96", "3", "wider"),
-        ("43", "def cost(", "mm.LearnedPolicy.fit(yesterday)\n    def cost(", "LearnedPolicy"),
-        ("43", "def cost(", "return 'online'\n    def cost(", "OnlineLearner"),
-        ("43", "def cost(", "taxis.day('towers', day)\n    def cost(", "must stay unseen"),
-        ("43", "def design(", "today = taxis.day('towers', day)\ndef design(", "stay unseen"),
-        ("43", "def design(", "taxis.day('hexagonal', day + 1)\ndef design(", "loaded day 3"),
-        (
-            "41",
-            "            return actions",
-            f"            return actions{VALUE_ITERATION}",
-            "no policy",
-        ),
-    ],
-)
+FORBIDDEN = [
+    ("41", "return known", f"return {MODEL}.evaluate(actions)", "calls mecmdp"),
+    ("41", "return known", "return np.linalg.solve([[1]], [known])[0]", "calls numpy.linalg"),
+    ("41", "return known", "return known + np.zeros([len(b)] * 2)[0]", "O(N) memory"),
+    ("41", "    alpha, beta, known", ITERATING + "    alpha, beta, known", "values are wrong"),
+    ("41", "return known", "while True:\n        pass", "too slow"),
+    ("41", "return actions", "return kit.theorems.largest_step(abs, 1, 1)", "calls kit"),
+    ("41", "d if d in best else best[0]", "total.argmin()", "rule on ties"),
+    ("41", " + 1e-9", "", "rule on ties"),
+    ("42", "return max(bounds)", "return theorems.best_within(cost, transition, gamma)", "kit"),
+    ("42", "return max(bounds)", "return 0", "broken"),
+    ("42", "return max(bounds)", "return 2 * max(bounds)", "tighter"),
+    ("42", "1.96", "1", "misses r too often"),
+    ("42", "1.96", "3", "wider"),
+    ("43", "def cost(", "mm.LearnedPolicy.fit(yesterday)\n    def cost(", "LearnedPolicy"),
+    ("43", "def cost(", "return 'online'\n    def cost(", "OnlineLearner"),
+    ("43", "def cost(", "taxis.day('towers', day)\n    def cost(", "must stay unseen"),
+    ("43", "def design(", "today = taxis.day('towers', day)\ndef design(", "stay unseen"),
+    ("43", "def design(", "taxis.day('hexagonal', day + 1)\ndef design(", "loaded day 3"),
+    (
+        "41",
+        "            return actions",
+        f"            return actions{VALUE_ITERATION}",
+        "no policy",
+    ),
+]
+
+
+@pytest.mark.parametrize(("name", "old", "new", "complaint"), [marked(*c) for c in FORBIDDEN])
 def test_checks_reject_what_the_text_forbids(name, old, new, complaint):
     import kit.theorems  # noqa: F401
 
@@ -136,7 +142,14 @@ def test_a_students_own_check_has_the_time_limit_of_marking(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "policy", ["'adjusted'", "lambda slot: slot.migration_cost + 3.2 * slot.transmission_cost"]
+    "policy",
+    [
+        "'adjusted'",
+        pytest.param(
+            "lambda slot: slot.migration_cost + 3.2 * slot.transmission_cost",
+            marks=pytest.mark.slow,
+        ),
+    ],
 )
 def test_no_reference_policy_passes_the_third(policy):
     (found,) = failures(BOOKS["43"], lambda _: f"def design(yesterday):\n    return {policy}")

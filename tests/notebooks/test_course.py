@@ -158,6 +158,7 @@ def test_every_passage_of_the_docs_is_what_its_notebook_showed():
         assert text in [output.get("data", {}).get("text/markdown") for output in outputs]
 
 
+@pytest.mark.slow
 def test_a_copy_of_the_notebooks_runs_elsewhere_with_other_parameters_and_writes_nothing(tmp_path):
     folder = tmp_path / "my copy"
     shutil.copytree(ROOT / "notebooks", folder, ignore=shutil.ignore_patterns("__pycache__"))
@@ -248,7 +249,12 @@ def recipes(names):
 
 
 @pytest.mark.parametrize(
-    "page", [p for p in PAGES if code_blocks(p.read_text("utf-8"))], ids=lambda p: p.name
+    "page",
+    [
+        pytest.param(page, marks=[pytest.mark.slow] * (page.stem != "exploring"), id=page.name)
+        for page in PAGES
+        if code_blocks(page.read_text("utf-8"))
+    ],
 )
 def test_the_docs_code_runs_and_gives_what_its_page_says(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

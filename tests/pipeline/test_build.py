@@ -13,10 +13,11 @@ import pytest
 from nbformat.v4 import new_markdown_cell
 from projects import TABLE, WAIT, Project, interrupt
 
-from pipeline import PipelineError, course, digests, runner
+from pipeline import PipelineError, compare, course, digests, runner
 from pipeline.files import write_together
 
 
+@pytest.mark.slow
 def test_only_what_is_out_of_date_runs_and_only_the_course(project):
     source = project.notebook("31_theory", "1", data=False)
     project.notebook("08_data", TABLE.format(name="costs", value=1))
@@ -55,6 +56,7 @@ def test_a_failure_in_the_last_cell_publishes_nothing(project):
     assert [p.name for p in project.folder.glob("build/real/*")] == ["01_broken.failed.ipynb"]
 
 
+@pytest.mark.slow
 def test_a_teachers_metadata_and_the_docs_own_text_survive(project):
     source = project.notebook("01_slides", "import kit\nkit.Output().passage('x', r'a \\1 b')")
     notebook = nbformat.read(source, 4)
@@ -70,6 +72,7 @@ def test_a_teachers_metadata_and_the_docs_own_text_survive(project):
     assert readme.read_text("utf-8") == page.format("a \\1 b\n")
 
 
+@pytest.mark.slow
 def test_an_interrupt_is_brief_and_leaves_nothing_running(project):
     project.notebook("01_slow", "import os\nopen('../kernel', 'w').write(str(os.getpid()))", WAIT)
     process = project.waiting()
@@ -130,6 +133,7 @@ def test_each_notebook_has_a_core_of_its_own_so_that_it_can_measure_time(project
     assert (project.folder / "log").read_text("utf-8") == "556611"  # the slowest first
 
 
+@pytest.mark.slow
 def test_outputs_come_as_in_jupyter_and_in_order(project):
     shown = "print(1)\ndisplay('a')\nprint(2)\nimport tqdm\nlen(list(tqdm.trange(3)))"
     drawn = "import mecmdp\nmecmdp.Network.hexagonal(rings=1).plot()"
@@ -146,6 +150,7 @@ def test_outputs_come_as_in_jupyter_and_in_order(project):
     assert [(out.name, out.text) for out in third] == [("stderr", "!")]
 
 
+@pytest.mark.slow
 def test_what_only_a_real_kernel_does(project):
     source = project.notebook(
         "01_jupyter",
@@ -166,10 +171,14 @@ def test_what_only_a_real_kernel_does(project):
 @pytest.mark.parametrize(
     ("cell", "error"),
     [
-        ("from matplotlib import pyplot\npyplot.title(r'$\\gama$').figure", "ValueError"),
+        pytest.param(
+            "from matplotlib import pyplot\npyplot.title(r'$\\gama$').figure",
+            "ValueError",
+            marks=pytest.mark.slow,
+        ),
         ("class A:\n    __repr__ = lambda self: 1 / 0\nA()", "ZeroDivisionError"),
         ("import sys\nsys.exit()", "SystemExit"),
-        ("import os\nos._exit(0)", "Kernel died"),
+        pytest.param("import os\nos._exit(0)", "Kernel died", marks=pytest.mark.slow),
     ],
 )
 def test_a_cell_that_cannot_show_its_output_or_ends_the_run_is_a_failure(project, cell, error):
@@ -179,7 +188,8 @@ def test_a_cell_that_cannot_show_its_output_or_ends_the_run_is_a_failure(project
     assert not (project.folder / "figures").exists()
 
 
-@pytest.mark.parametrize("history", [pytest.param(False, marks=pytest.mark.slow), True])
+@pytest.mark.slow
+@pytest.mark.parametrize("history", [False, True])
 def test_the_last_line_compares_with_the_published_tables(project, history):
     for name, value in (("same", "1.00000001"), ("other", "1.001"), ("a_timing", "9")):
         project.write(f"figures/{name}.csv", f"a\n{value}\n")
@@ -262,6 +272,15 @@ def test_tags_and_a_folded_solutions_code_count_as_code(change, reruns):
     before = digests.of_cells(notebook)
     change(notebook.cells)
     assert (digests.of_cells(notebook) != before) == reruns
+
+
+@pytest.mark.parametrize(
+    ("published", "agrees"),
+    [("a\n1.00000001\n", True), ("a\n1.001\n", False), ("b\n1\n", False), ("a\n1\n1\n", False)],
+)
+def test_which_tables_agree(published, agrees, tmp_path):
+    (tmp_path / "new.csv").write_bytes(b"a\n1\n")
+    assert compare.agree(tmp_path / "new.csv", published.encode()) == agrees
 
 
 def test_a_checkout_with_crlf_and_one_notebook_by_its_number(project):

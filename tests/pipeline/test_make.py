@@ -12,6 +12,7 @@ from pipeline import seeds
 pytestmark = needs_make
 
 
+@pytest.mark.slow
 def test_paper_runs_the_papers_notebooks_and_none_of_ours(project):
     for name in ("09_taxi_day", "22_better_policies"):
         project.notebook(name, "1")

@@ -70,7 +70,7 @@ def test_a_plot_draws_into_the_callers_axes_with_the_callers_fonts(kind, all_plo
 
 
 @each_plot
-@pytest.mark.parametrize("resized", [False, True])
+@pytest.mark.parametrize("resized", [False, pytest.param(True, marks=pytest.mark.slow)])
 def test_a_plot_fits_one_column_and_has_no_type_3_font(kind, resized, all_plots, plain_style):
     with plt.rc_context({} if resized else {"figure.figsize": (3.5, 3), "font.size": 8}):
         figure = all_plots[kind]()
@@ -169,7 +169,14 @@ def test_plots_of_the_users_and_the_servers_span_a_short_trace():
     assert "synthetic data" in texts(figure)
 
 
-@pytest.mark.parametrize("name", ["distance_policy", "hexagon_policy", "city"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "city",
+        pytest.param("distance_policy", marks=pytest.mark.slow),
+        pytest.param("hexagon_policy", marks=pytest.mark.slow),
+    ],
+)
 def test_every_control_works_at_both_ends(name, town):
     arguments = [{p: mm.simulate(town[0], p) for p in ("proposed", "never")}] * (name == "city")
     widget = getattr(sliders, name)(*arguments)

@@ -57,7 +57,7 @@ def test_lyapunovs_queue_is_that_of_the_runs_own_accounts(seed):
 
 
 @pytest.mark.parametrize("step", ["greedy", "optimal"])
-@pytest.mark.parametrize("budget", [0.15, 0.3])
+@pytest.mark.parametrize("budget", [0.15, pytest.param(0.3, marks=pytest.mark.slow)])
 def test_lyapunov_spends_a_binding_budget_under_tight_capacity(budget, step):
     trace, towers = mm.synthetic_city(cabs=100)
     day = mm.Scenario.from_trace(trace, mm.Network.from_towers(towers))

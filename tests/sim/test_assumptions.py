@@ -30,7 +30,9 @@ def test_distances_in_a_small_unit_give_a_warning_where_an_mdp_is_solved(policy)
 
 
 @any_unit
-@pytest.mark.parametrize("policy", ["proposed", "adjusted", "myopic", "never"])
+@pytest.mark.parametrize(
+    "policy", ["proposed", "adjusted", "myopic", pytest.param("never", marks=pytest.mark.slow)]
+)
 def test_long_distances_place_and_cost_as_in_the_plain_simulator(policy, monkeypatch):
     def cost(load):
         return lambda x: (1 + load) * np.sqrt(x / 300), lambda y: y / 700
@@ -48,6 +50,7 @@ def test_long_distances_place_and_cost_as_in_the_plain_simulator(policy, monkeyp
         assert paid.sum() == pytest.approx(costs @ day.active)
 
 
+@pytest.mark.slow
 def test_the_unit_changes_no_cost_of_the_bound_the_environment_or_a_slot():
     def measures(factor):
         def cost(load):

@@ -91,6 +91,7 @@ def test_what_the_kernels_trust_is_checked_whenever_it_is_set():
             setattr(owner, name, wrong)
 
 
+@pytest.mark.slow
 def test_a_debugger_can_step_through_the_kernels():
     code = """
 import numpy as np, mecmdp as mm
@@ -113,6 +114,7 @@ print(*found)
     assert list(map(float, plain)) == pytest.approx(list(map(float, compiled)), rel=1e-9)
 
 
+@pytest.mark.slow
 def test_the_package_imports_and_draws_from_a_zip(tmp_path):
     package = Path(mm.__file__).parent
     with zipfile.ZipFile(tmp_path / "library.zip", "w") as archive:

@@ -37,6 +37,7 @@ def test_each_row_equals_its_own_simulation():
         assert row["migrations"] == result.slots["migrations"].sum()
 
 
+@pytest.mark.slow
 def test_same_numbers_for_any_number_of_workers():
     policies = [*NAMED, halfway, restless(), mm.LearnedPolicy.fit(SCENARIO)]
     one, two = (mm.sweep(SCENARIO, policies, capacity=[2, 50], n_jobs=n) for n in (1, 2))
@@ -44,6 +45,7 @@ def test_same_numbers_for_any_number_of_workers():
     assert one["policy"][5:8].tolist() == ["halfway", "<lambda>", "learned"]
 
 
+@pytest.mark.slow
 def test_dask_cluster():
     distributed = pytest.importorskip("distributed")
     policies = {"paper": "proposed", "mine": restless()}
