@@ -116,6 +116,7 @@ def test_resonance_is_solved_and_its_neighbourhood_is_solved_or_refused(root):
         {"cost": "linear"},
         {"servers": 3},
         {"capacity": 0},
+        {"capacity": 1, "cells": [[0, 0, 1]]},
         {"gamma": 1},
         {"r_t": 1},
         {"max_distance": 2.5},

@@ -10,6 +10,7 @@ from plain import distance_moves
 from scipy.linalg import solve_triangular
 
 import mecmdp as mm
+from mecmdp._mdp import closed_form
 
 METHODS = ["closed-form", "policy-iteration", "value-iteration"]
 
@@ -150,6 +151,27 @@ def test_ties_end_and_prefer_staying(method, cost):
     best = model(gamma=0, migration=cost, transmission=cost).solve(method)
     assert best.actions.tolist() == [*range(10), 0]
     assert best.iterations <= 3
+
+
+def test_algorithm_1_ends_when_improving_lowers_no_value(monkeypatch):
+    """Which ties rounding turns into a cycle depends on the processor, so this stages one."""
+    turns = iter([[0, 0, 0], [0, 1, 0]] * 5)
+
+    def evaluate(model, actions, work):
+        work.V[:] = 1 + 1e-15 * actions[1]
+
+    def improve(model, actions, work):
+        actions[:] = next(turns)
+        return True
+
+    def in_python(function):
+        return getattr(function, "py_func", function)
+
+    monkeypatch.setattr(closed_form, "_evaluate_policy", evaluate)
+    monkeypatch.setattr(closed_form, "_improve_policy", improve)
+    monkeypatch.setattr(closed_form, "_has_new_low", in_python(closed_form._has_new_low))
+    work = closed_form.Work(*np.zeros((len(closed_form.Work._fields), 3)))
+    assert in_python(closed_form.modified_policy_iteration)(None, np.array([0, 1, 0]), work) == 2
 
 
 def test_standard_methods_take_any_callable():

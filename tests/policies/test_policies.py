@@ -26,6 +26,20 @@ def test_own_policy_can_repeat_a_named_one(seed):
     assert own.policy == "follow"
 
 
+@pytest.mark.parametrize("t_u", [1, 3])
+def test_a_slots_r_is_the_estimate_of_the_last_update(t_u):
+    scenario, seen = random_scenario(np.random.default_rng(1)), {}
+
+    def spy(slot):
+        seen[slot.index] = slot.r
+        return slot.nearest
+
+    mm.simulate(scenario, spy, capacity=None, t_u=t_u)
+    last_updates = [t - t % t_u for t in seen]
+    assert len(set(seen.values())) > 2
+    assert list(seen.values()) == pytest.approx(mm.estimate_r(scenario)[last_updates])
+
+
 def test_slot_shows_the_true_costs_and_no_future():
     scenario, seen = random_scenario(np.random.default_rng(1)), []
 
