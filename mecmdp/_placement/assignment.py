@@ -117,6 +117,18 @@ class _Hosted(NamedTuple):
     following: Ints  # [service]
 
 
+class _Losses(NamedTuple):
+    """The least that one of a server's services loses by going to another server.
+
+    The services are split into groups by their number. After a move we then look again at the
+    mover's group alone, or else the time would grow with the square of the users.
+    """
+
+    least: Floats  # [server, other]: the edges' lengths, multipliers aside
+    by_group: Floats  # [server, group, other]
+    outdated: Ints  # [server, group]: 1 for a row of `by_group` that must be computed again
+
+
 class _Paths(NamedTuple):
     """The state of Dijkstra's algorithm, by node."""
 
@@ -152,8 +164,9 @@ def _even_out(scores: Floats, capacity: Ints, multipliers: Floats, assigned: Int
         used[j] = capacity[j] if multipliers[j] > 0 else min(surplus[j], capacity[j])
         surplus[j] -= used[j]
     surplus[sink] = used.sum() - services
-    loss = np.empty((servers, servers))  # the edges' lengths, multipliers aside
-    outdated = np.full(servers, True)  # the rows of `loss` that must be computed again
+    groups = int(math.sqrt(services // servers)) + 1
+    by_group, outdated = np.empty((servers, groups, servers)), np.full((servers, groups), 1)
+    losses = _Losses(np.empty((servers, servers)), by_group, outdated)
     paths = _Paths(np.empty(servers + 1), np.empty(servers + 1), np.empty(servers + 1, np.int64))
 
     for source in range(servers + 1):
@@ -170,10 +183,9 @@ def _even_out(scores: Floats, capacity: Ints, multipliers: Floats, assigned: Int
                         if used[j] > 0:
                             _relax_edge(sink, j, length + multipliers[j], paths)
                 else:
-                    if outdated[node]:
-                        _least_losses(scores, node, hosted, loss[node])
-                        outdated[node] = False
-                    _relax_moves(node, length, loss[node], multipliers, paths)
+                    if outdated[node].any():
+                        _update_losses(scores, node, hosted, losses)
+                    _relax_moves(node, length, losses.least[node], multipliers, paths)
                     if used[node] < capacity[node]:
                         _relax_edge(node, sink, length, paths)
                 node = _last_of_least(paths.tentative)
@@ -195,8 +207,9 @@ def _even_out(scores: Floats, capacity: Ints, multipliers: Floats, assigned: Int
                 elif origin == sink:
                     used[node] -= 1
                 else:
-                    _move_one(scores, origin, node, hosted, assigned)
-                    outdated[origin] = outdated[node] = True
+                    mover = _move_one(scores, origin, node, hosted, losses.least[origin, node])
+                    assigned[mover] = node
+                    outdated[origin, mover % groups] = outdated[node, mover % groups] = 1
                 node = origin
     for j in range(servers):
         if used[j] < capacity[j]:
@@ -204,16 +217,33 @@ def _even_out(scores: Floats, capacity: Ints, multipliers: Floats, assigned: Int
 
 
 @helper
-def _least_losses(scores: Floats, server: int, hosted: _Hosted, loss: Floats) -> None:
-    """Write to `loss[other]` the least that one of this server's services loses by going there."""
-    for other in range(len(loss)):
-        loss[other] = np.inf
+def _update_losses(scores: Floats, server: int, hosted: _Hosted, losses: _Losses) -> None:
+    """Compute this server's outdated rows of `losses` again."""
+    least, by_group, outdated = (
+        losses.least[server],
+        losses.by_group[server],
+        losses.outdated[server],
+    )
+    for group in range(len(by_group)):
+        if outdated[group]:
+            by_group[group] = np.inf
     service = hosted.first[server]
     while service >= 0:
-        row, here = scores[service], scores[service, server]
-        for other in range(len(loss)):
-            loss[other] = np.minimum(loss[other], row[other] - here)
+        group = service % len(by_group)
+        if outdated[group]:
+            _lower(by_group[group], scores[service], scores[service, server])
         service = hosted.following[service]
+    least[:] = np.inf
+    for group in range(len(by_group)):
+        _lower(least, by_group[group], 0.0)
+    outdated[:] = 0
+
+
+@helper
+def _lower(least: Floats, row: Floats, here: float) -> None:
+    """Lower each entry of `least` to that of `row - here`, where that is less."""
+    for other in range(len(least)):
+        least[other] = np.minimum(least[other], row[other] - here)
 
 
 @helper
@@ -246,20 +276,15 @@ def _last_of_least(lengths: Floats) -> int:
 
 
 @helper
-def _move_one(scores: Floats, origin: int, to: int, hosted: _Hosted, assigned: Ints) -> None:
-    """Move the service that loses least between two servers. Writes `hosted` and `assigned`."""
-    mover, before_mover, least = -1, -1, np.inf
-    service, before = hosted.first[origin], -1
-    while service >= 0:
-        lost = scores[service, to] - scores[service, origin]
-        if lost < least:
-            mover, before_mover, least = service, before, lost
-        before = service
-        service = hosted.following[service]
-    if before_mover < 0:
+def _move_one(scores: Floats, origin: int, to: int, hosted: _Hosted, loss: float) -> int:
+    """Move a service that loses only `loss` between two servers in `hosted`, and return it."""
+    mover, before = hosted.first[origin], -1
+    while scores[mover, to] - scores[mover, origin] > loss:
+        mover, before = hosted.following[mover], mover
+    if before < 0:
         hosted.first[origin] = hosted.following[mover]
     else:
-        hosted.following[before_mover] = hosted.following[mover]
+        hosted.following[before] = hosted.following[mover]
     hosted.following[mover] = hosted.first[to]
     hosted.first[to] = mover
-    assigned[mover] = to
+    return mover
