@@ -1,7 +1,9 @@
 """The simulator on a synthetic region of 5,000 stations."""
 
+import os
 from collections.abc import Callable, Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -37,6 +39,37 @@ def _full_size() -> tuple[list[float], float]:
     return best_times(*(_run(scenario, policy) for policy in POLICIES), rounds=1), peak_gb()
 
 
+def _patient(slot: mm.Slot) -> np.ndarray:
+    return slot.migration_cost + 4 * slot.transmission_cost
+
+
+def _growth(users: int, options: dict[str, Any]) -> tuple[float, float]:
+    """What ten times the users do to the time, and the operating system's share of the longer."""
+    few, many = (
+        partial(mm.simulate, region(n, 240), servers=150, capacity=round(n / 135), **options)
+        for n in (users, 10 * users)
+    )
+    few()  # compiles
+    (ratio,) = typical_ratios(few, many)
+    before = os.times()
+    many()
+    user, system = np.subtract(os.times(), before)[:2]
+    return ratio, system / (user + system)
+
+
+def _ten_times_the_users() -> Iterator[Row]:
+    runs = {
+        "a Python policy with scores": {"policy": _patient},
+        "the optimal assignment": {"capacity_step": "optimal"},
+    }
+    for what, options in runs.items():
+        for users in (500, 5000):
+            # What a process allocated before decides whether it must ask the system for memory.
+            ratio, system = in_new_process(_growth, users, options)
+            measured = f"{ratio:.1f} times the time; {system:.0%} in the system"
+            yield Row(f"Ten times {users:,} users, {what}", measured, "13 at most", ratio <= 13)
+
+
 def run() -> Iterator[Row]:
     seconds, memory = in_new_process(_full_size)
     for policy, time in zip(POLICIES, seconds, strict=True):
@@ -61,3 +94,4 @@ def run() -> Iterator[Row]:
         "60 s",
         time <= 60,
     )
+    yield from _ten_times_the_users()
