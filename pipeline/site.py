@@ -112,6 +112,6 @@ def _add_search_entries(notebook: Any, name: str) -> None:
     row = rf"(?m)^\| ([^|]*) \| \[\d\d: ([^]]*)\]\(\.\./notebooks/{name}\.ipynb"
     for subject, heading in re.findall(row, index):
         for entry in re.findall(_NUMBERED, subject):
-            directive = f"```{{index}} ! {entry}\n```\n\n## {heading}"
+            directive = f"```{{index}} ! {entry}\n```\n\n"
             for cell in notebook.cells:
-                cell.source = cell.source.replace(f"## {heading}", directive)
+                cell.source = re.sub(rf"(?m)^(?=##+ {re.escape(heading)})", directive, cell.source)

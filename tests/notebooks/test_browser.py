@@ -20,6 +20,7 @@ pytestmark = pytest.mark.browser
 ROOT = Path(__file__).parents[2]
 SECTIONS = [
     "01: Policy iteration",
+    "01: The general MDP, and Theorem 1",
     "03: When Eq. (11) does not apply",
     "04: Theorem 3: how much can the approximation lose?",
     "04: Fig. A.2: the proof's modified MDP",
@@ -108,7 +109,7 @@ def follow(page, label):
         return re.compile(re.escape(text).replace("'", "."))
 
     page.get_by_role("link", name=either_apostrophe(label)).first.click()
-    heading = page.get_by_role("heading", level=2, name=either_apostrophe(label.partition(": ")[2]))
+    heading = page.get_by_role("heading", name=either_apostrophe(label.partition(": ")[2]))
     expect(heading.first).to_be_in_viewport(timeout=60_000)
 
 
@@ -177,7 +178,7 @@ def test_a_saved_replay_plays_offline_and_follows_a_user_whose_name_stays_text(p
         page.on(event, lambda trouble: troubles.append(trouble))
     plays(page)
 
-    page.get_by_label("Time").fill("2")
+    page.get_by_role("slider", name="Time").fill("2")
     page.get_by_label("Follow").select_option(label=name)
     left, right = page.locator("figcaption").all_inner_texts()
     assert f"{name} is at 7, its service at 7 (chosen)" in left
