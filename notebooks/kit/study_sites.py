@@ -22,7 +22,7 @@ def read_sites(path: str, **options: Any) -> pd.DataFrame:
     places, rows = list(found.itertuples(False, None)), _rows(path, options.get("encoding"))
 
     def names_by_place(columns: tuple[int, int]) -> dict[Any, list[str]]:
-        named = defaultdict(list)
+        named: dict[Any, list[str]] = defaultdict(list)
         for row in (row for row in rows if len(row) > max(columns)):
             others = [
                 cell.strip() for i, cell in enumerate(row) if i not in columns and cell.strip()
