@@ -126,7 +126,8 @@ def test_resonance_is_solved_and_its_neighbourhood_is_solved_or_refused(root):
         {"xy": [(0, 0), (0, 0)]},
     ],
 )
-def test_bad_input_is_named(wrong):
+def test_bad_input_is_named(wrong, monkeypatch):
+    monkeypatch.delattr(paper, "reassignment")  # with too little capacity it would never end
     given = {"cells": [[0]], "distance": 1 - np.eye(2), "xy": np.eye(2), "servers": 2}
     with pytest.raises(ValueError, match=next(iter(wrong))):
         paper.simulate(**given | wrong)
