@@ -18,13 +18,13 @@ import mecmdp as mm
 pytestmark = pytest.mark.browser
 
 ROOT = Path(__file__).parents[2]
-SECTIONS = [
-    "01: Policy iteration",
-    "01: The general MDP, and Theorem 1",
-    "03: When Eq. (11) does not apply",
-    "04: Theorem 3: how much can the approximation lose?",
-    "04: Fig. A.2: the proof's modified MDP",
-]
+SECTIONS = {  # and the level of each one's heading
+    "01: Policy iteration": 2,
+    "01: The general MDP, and Theorem 1": 3,
+    "03: When Eq. (11) does not apply": 2,
+    "04: Theorem 3: how much can the approximation lose?": 2,
+    "04: Fig. A.2: the proof's modified MDP": 2,
+}
 # The milliseconds from a key press on the slider until the new picture has loaded.
 PRESS = """async ([handle, image]) => {
     const loaded = new Promise(done => image.addEventListener("load", done, {once: true}));
@@ -109,7 +109,8 @@ def follow(page, label):
         return re.compile(re.escape(text).replace("'", "."))
 
     page.get_by_role("link", name=either_apostrophe(label)).first.click()
-    heading = page.get_by_role("heading", name=either_apostrophe(label.partition(": ")[2]))
+    title = either_apostrophe(label.partition(": ")[2])
+    heading = page.get_by_role("heading", level=SECTIONS[label], name=title)
     expect(heading.first).to_be_in_viewport(timeout=60_000)
 
 
