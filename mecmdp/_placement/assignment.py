@@ -120,8 +120,8 @@ class _Hosted(NamedTuple):
 class _Losses(NamedTuple):
     """The least that one of a server's services loses by going to another server.
 
-    The services are split into groups by their number. After a move we then look again at the
-    mover's group alone, or else the time would grow with the square of the users.
+    The services are split into groups by their number. After a move we then read again the scores
+    of the mover's group alone, and not those of all the server's services.
     """
 
     least: Floats  # [server, other]: the edges' lengths, multipliers aside
